@@ -1,0 +1,22 @@
+"""How large an input may be. Past these sizes it is refused before any work is done."""
+
+from jssl_ros.errors import InputError
+
+MAX_SENSORS = 100_000
+MAX_SOURCES = 100_000
+MAX_SMALLER_GROUP = 512  # the solver's cost grows with the square of the smaller group
+MAX_ENTRIES = 4_000_000
+
+
+def check_size(sensors: int, sources: int) -> None:
+    """Refuse a matrix of this many rows and columns if it is past a limit."""
+    for count, limit, what in (
+        (sensors, MAX_SENSORS, "sensors"),
+        (sources, MAX_SOURCES, "sources"),
+        (sensors * sources, MAX_ENTRIES, "entries"),
+        (min(sensors, sources), MAX_SMALLER_GROUP, "points in the smaller of the two groups"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{sensors} sensors x {sources} sources is too large: the limit is {limit:,} {what}"
+            )

@@ -1,0 +1,101 @@
+"""What the solver returns. Lengths are metres, angles radians."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from jssl_ros.arrays import Bools, Floats
+from jssl_ros.rig import Rig
+
+Status = Literal["unique", "ambiguous", "underdetermined", "inconsistent"]
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """One placement of all points: (M, 3) sensors and (N, 3) sources, NaN where unplaced."""
+
+    sensors: Floats
+    sources: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayPose:
+    """Where a rigid array lies: a member is at ``rotation @ own_coordinates + position``.
+
+    ``orientation_known`` is false where some turn cannot be observed, such as that of a linear
+    array about its own axis; ``rotation`` is then one of those that fit. ``orientation_radius``
+    is the 95 % bound on the turns that can be observed. An unplaced array holds NaN.
+    """
+
+    name: str
+    position: Floats
+    rotation: Floats
+    orientation_known: bool
+    orientation_radius: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    """One thing that would improve the result.
+
+    ``distance``: measure between the two ``ids``. ``sources``, ``sensors``: add ``count`` more.
+    ``rig``: change the rig as ``text`` says.
+    """
+
+    kind: Literal["distance", "sources", "sensors", "rig"]
+    text: str
+    ids: tuple[str, ...] = ()
+    count: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Positions of M sensors and N sources, and how far to trust them. See docs/python.md.
+
+    Every per-point value of an unplaced point is NaN. A radius or covariance may be infinite
+    where a time budget ended the solve before it was computed.
+    """
+
+    sensor_ids: tuple[str, ...]
+    source_ids: tuple[str, ...]
+    sensors: Floats  # (M, 3)
+    sources: Floats  # (N, 3)
+    status: Status
+    reason: str
+    advice: tuple[Advice, ...]
+    best_fit: Geometry
+    alternatives: list[Geometry]
+    frame_known: bool  # the rig's positions fix the frame, up to the handedness
+    handedness_known: bool
+    cut_short: bool
+    sensor_radius: Floats  # (M,)
+    source_radius: Floats  # (N,)
+    sensor_covariance: Floats  # (M, 3, 3)
+    source_covariance: Floats  # (N, 3, 3)
+    sensor_flips: Bools  # (M,): the point fits as well at a second place, the rest staying put
+    source_flips: Bools  # (N,)
+    noise: float  # the standard deviation of one range that the radii rest on
+    rms_residual: float
+    residuals: Floats  # (M, N): measured minus fitted
+    outliers: Bools  # (M, N)
+    sensor_offsets: Floats  # (M,)
+    source_offsets: Floats  # (N,)
+    arrays: tuple[ArrayPose, ...]
+    rig: Rig
+
+
+class SourceFix(NamedTuple):
+    """One source among known sensors. ``position`` is NaN where it cannot be placed."""
+
+    position: Floats  # (3,)
+    covariance: Floats  # (3, 3)
+    radius: float
+    offset: float
+    flips: bool
+    outliers: Bools  # (M,)
+
+
+class Progress(NamedTuple):
+    """How far a long search has come."""
+
+    fraction: float
+    seconds_left: float
