@@ -1,6 +1,16 @@
 """The names of sensors and sources."""
 
+import difflib
+from collections.abc import Iterable
+
 
 def default_ids(kind: str, count: int) -> tuple[str, ...]:
     """Name ``count`` points ``sensor0``, ``sensor1``, ... or ``source0``, ..."""
     return tuple(f"{kind}{number}" for number in range(count))
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Give ``' (did you mean "x"?)'`` for the choice most like ``word``, or ``''`` if none is."""
+    folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(word.casefold(), folded, n=1)
+    return f' (did you mean "{folded[close[0]]}"?)' if close else ""

@@ -6,6 +6,9 @@ MAX_SENSORS = 100_000
 MAX_SOURCES = 100_000
 MAX_SMALLER_GROUP = 512  # the solver's cost grows with the square of the smaller group
 MAX_ENTRIES = 4_000_000
+MAX_TABLE_BYTES = 256 * 2**20
+MAX_RIG_BYTES = 8 * 2**20
+MAX_RIG_NESTING = 16
 
 
 def check_size(sensors: int, sources: int) -> None:

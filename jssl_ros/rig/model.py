@@ -1,28 +1,15 @@
 """The content of a rig."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-OFFSET_MODELS = ("none", "common", "per_source", "per_sensor", "per_array", "both")
-
-
-class Distance(NamedTuple):
-    """A known distance in metres. A ``stddev`` of zero means exact."""
-
-    a: str
-    b: str
-    value: float
-    stddev: float = 0.0
-
-
-class Position(NamedTuple):
-    """A known position in the user's frame. ``None`` is an unknown coordinate."""
-
-    x: float | None
-    y: float | None
-    z: float | None
-    stddev: float = 0.0
+from jssl_ros.errors import InputError
+from jssl_ros.limits import MAX_RIG_BYTES
+from jssl_ros.reading import PathLike, decode, detect_encoding, read_bytes
+from jssl_ros.rig import document
+from jssl_ros.rig.priors import Distance, Position
+from jssl_ros.rig.schema import VERSION, read_fields
 
 
 @dataclass(frozen=True)
@@ -42,3 +29,81 @@ class Rig:
     positions: Mapping[str, Position] = field(default_factory=dict)
     arrays: Mapping[str, Mapping[str, tuple[float, float, float]]] = field(default_factory=dict)
     sensor_offsets: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def from_dict(cls, mapping: Mapping[str, Any], defaults: "Rig | None" = None) -> "Rig":
+        """Check the content of a rig file. Keys that it leaves out come from ``defaults``."""
+        return replace(defaults or cls(), **read_fields(mapping))
+
+    @classmethod
+    def load(cls, path: PathLike, defaults: "Rig | None" = None) -> "Rig":
+        """Read a rig file, as described in docs/formats.md."""
+        try:
+            data = read_bytes(path, MAX_RIG_BYTES)
+            content = document.parse(decode(data, detect_encoding(data)))
+            return cls.from_dict({} if content is None else content, defaults)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give plain values that ``from_dict`` turns into an equal rig."""
+        content = {
+            "version": VERSION,
+            "speed": float(self.speed),
+            "noise": None if self.noise is None else float(self.noise),
+            "offsets": self.offsets,
+            "dimensions": int(self.dimensions),
+            "coplanar": self.coplanar,
+            "distances": [
+                [str(a), str(b), *_floats([value], stddev)]
+                for a, b, value, stddev in self.distances
+            ],
+            "positions": {str(key): _floats(p[:3], p.stddev) for key, p in self.positions.items()},
+            "arrays": {
+                str(array): {str(key): _floats(point) for key, point in members.items()}
+                for array, members in self.arrays.items()
+            },
+            "sensor_offsets": {str(key): float(m) for key, m in self.sensor_offsets.items()},
+        }
+        return {key: value for key, value in content.items() if value not in (None, [], {})}
+
+    def to_yaml(self) -> str:
+        """Give the text of a rig file that ``load`` turns into an equal rig."""
+        return document.dump(self.to_dict())
+
+    def matched_to(self, ids: Iterable[str], aliases: Mapping[str, str] | None = None) -> "Rig":
+        """Spell the rig's ids as the input does.
+
+        An id that is not among ``ids`` is replaced by its entry in ``aliases``, or else by the
+        one id that differs from it only in letter case. Any other is left as it is.
+        """
+        known = set(ids)
+        folded: dict[str, str | None] = {}
+        for name in known:
+            folded[name.casefold()] = None if name.casefold() in folded else name
+
+        def spell(name: str) -> str:
+            if name in known:
+                return name
+            return (aliases or {}).get(name) or folded.get(name.casefold()) or name
+
+        def respell(entries: Mapping[str, Any]) -> dict[str, Any]:
+            spelt: dict[str, Any] = {}
+            for name, entry in entries.items():
+                if spell(name) in spelt:
+                    raise InputError(f'the rig names "{spell(name)}" twice, in two spellings')
+                spelt[spell(name)] = entry
+            return spelt
+
+        return replace(
+            self,
+            distances=tuple(d._replace(a=spell(d.a), b=spell(d.b)) for d in self.distances),
+            positions=respell(self.positions),
+            arrays={array: respell(members) for array, members in self.arrays.items()},
+            sensor_offsets=respell(self.sensor_offsets),
+        )
+
+
+def _floats(values: Iterable[float | None], stddev: float = 0.0) -> list[float | None]:
+    listed = [*values, stddev] if stddev else values
+    return [None if value is None else float(value) for value in listed]

@@ -1,0 +1,1 @@
+"""The jssl command: thin shells around the library."""

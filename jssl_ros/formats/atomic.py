@@ -1,0 +1,43 @@
+"""Writing a file whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from jssl_ros.errors import InputError
+from jssl_ros.reading import PathLike
+
+
+@contextmanager
+def write_whole(path: PathLike) -> Iterator[Path]:
+    """Give a path to write to, which replaces ``path`` if the block ends without an error.
+
+    The path does not exist yet and has the same name as the target, so it may become a folder.
+    A link is written through, and a replaced file keeps its permissions.
+    """
+    target = Path(path).expanduser()
+    try:
+        if target.is_char_device() or target.is_fifo():  # such as /dev/stdout: nothing to replace
+            yield target
+            return
+        real = Path(os.path.realpath(target))
+        with tempfile.TemporaryDirectory(prefix=".jssl-", dir=real.parent) as folder:
+            draft = Path(folder, target.name or real.name)
+            yield draft
+            if draft.is_file():
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())
+                if real.is_file():
+                    shutil.copymode(real, draft)
+            os.replace(draft, real)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with write_whole(path) as draft:
+        draft.write_bytes(text.encode())
