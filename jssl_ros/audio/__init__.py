@@ -1,0 +1,1 @@
+"""Signals in, arrival times out. Needs the ``audio`` extra."""

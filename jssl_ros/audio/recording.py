@@ -1,0 +1,160 @@
+"""Audio files, read a stretch at a time."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from jssl_ros.arrays import Bools, Floats
+from jssl_ros.audio.extra import require
+from jssl_ros.audio.probe import MAX_DURATION, Probe
+from jssl_ros.errors import InputError
+from jssl_ros.formats.atomic import write_whole
+
+MIN_RATE, MAX_RATE = 8_000, 384_000
+MAX_CHANNELS = 256
+BLOCK = 4096  # frames decoded at a time, and so the most that a damaged end costs
+
+
+class Recording:
+    """An open audio file. ``cut_off`` tells that it holds less than its header promises."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._open()
+        self.rate: int = self._file.samplerate
+        self.channels: int = self._file.channels
+        self.frames: int = self._file.frames
+        # libsndfile shortens a WAV to what is there, and tells of it only in its log.
+        sizes = re.findall(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", self._file.extra_info)
+        self.cut_off = any(int(promised) > int(found) for promised, found in sizes)
+        if self.frames and not self._decodes(self.frames - 1):
+            self.frames, self.cut_off = self._count_readable(), True
+        if problem := self._problem():
+            self._file.close()
+            raise InputError(f"{path} {problem}")
+
+    def __enter__(self) -> "Recording":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def read(self, start: int, stop: int) -> Floats:
+        """Frames ``start`` to ``stop`` as (frames, channels); fewer where the file ends first."""
+        start, stop = (min(max(frame, 0), self.frames) for frame in (start, stop))
+        if stop <= start:
+            return np.zeros((0, self.channels), np.float32)
+        try:
+            self._file.seek(start)
+            samples = self._file.read(stop - start, dtype="float32", always_2d=True)
+        except RuntimeError as error:
+            raise InputError(f"{self.path} is damaged after {start / self.rate:.1f} s") from error
+        if not (usable := np.abs(samples) < 1e12).all():
+            frame, channel = np.argwhere(~usable)[0]
+            raise InputError(
+                f"{self.path}: channel {channel + 1} holds {samples[frame, channel]} "
+                f"at {(start + frame) / self.rate:.3f} s, which is not sound"
+            )
+        return samples
+
+    def read_padded(self, start: int, stop: int) -> Floats:
+        """The same without DC offset, and with silence beyond the ends of the file."""
+        samples = self.read(start, stop)
+        padded = np.zeros((stop - start, self.channels), np.float32)
+        if len(samples):
+            before = max(-start, 0)
+            samples = samples - samples[0]  # leaves a constant channel at exactly zero
+            padded[before : before + len(samples)] = samples - samples.mean(axis=0, dtype=float)
+        return padded
+
+    def _open(self) -> None:
+        soundfile = require("soundfile")
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: no such file")
+        try:
+            self._file = soundfile.SoundFile(self.path)
+        except (RuntimeError, TypeError) as error:
+            raise InputError(
+                f"{self.path} is not a WAV or FLAC file, or is cut off in its header ({error})"
+            ) from error
+
+    def _problem(self) -> str | None:
+        if not self.frames:
+            return "is cut off before its first sample" if self.cut_off else "holds no samples"
+        if not MIN_RATE <= self.rate <= MAX_RATE:
+            return f"has a rate of {self.rate} Hz: the limits are {MIN_RATE} and {MAX_RATE}"
+        if self.channels > MAX_CHANNELS:
+            return f"has {self.channels} channels: the limit is {MAX_CHANNELS}"
+        return None
+
+    def _decodes(self, frame: int) -> bool:
+        try:
+            self._file.seek(frame)
+            return len(self._file.read(1)) == 1
+        except RuntimeError:
+            self._reopen()
+            return False
+
+    def _count_readable(self) -> int:
+        """Decode up to the damage. The last block is given up, since seeking into it may fail."""
+        count = 0
+        try:
+            self._file.seek(0)
+            while frames := len(self._file.read(BLOCK, dtype="int16")):
+                count += frames
+        except RuntimeError:
+            self._reopen()
+        return max(count - BLOCK, 0)
+
+    def _reopen(self) -> None:
+        """A FLAC decoder does not recover from an error."""
+        self._file.close()
+        self._open()
+
+
+def clipped_channels(samples: Floats) -> Bools:
+    """Find the channels whose samples pile up at their highest or lowest value, whatever it is."""
+    clipped = np.zeros(samples.shape[1], bool)
+    for side in (samples, -samples):
+        top = side.max(axis=0, initial=0)
+        at_top = (side >= 0.9999 * top).sum(axis=0)
+        just_below = (side >= 0.99 * top).sum(axis=0) - at_top
+        clipped |= (top > 0.01) & (at_top > 3 + 2 * just_below) & (at_top < 0.9 * len(side))
+    return clipped
+
+
+def read_probe(path: Path) -> Probe:
+    """Read the signal that was played: the loudest channel, if the file has several."""
+    with Recording(path) as recording:
+        if recording.cut_off:
+            raise InputError(f"the probe {path} is cut off")
+        if recording.frames > MAX_DURATION * recording.rate:
+            raise InputError(f"the probe {path} is longer than {MAX_DURATION:g} s")
+        samples = recording.read_padded(0, recording.frames)
+    if not samples.any():
+        raise InputError(f"the probe {path} is silent")
+    return Probe(samples[:, samples.std(axis=0).argmax()].astype(float), recording.rate)
+
+
+def write_audio(path: Path, samples: Floats, rate: int) -> None:
+    """Write 24-bit WAV or FLAC, whole or not at all."""
+    kind = path.suffix[1:].upper()
+    if kind not in ("WAV", "FLAC"):
+        raise InputError(f"{path}: the name must end in .wav or .flac")
+    soundfile = require("soundfile")
+    with write_whole(path) as temporary:
+        try:
+            soundfile.write(temporary, samples, rate, subtype="PCM_24", format=kind)
+        except RuntimeError as error:
+            raise InputError(f"cannot write {path}: {error}") from error
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder for new takes. One that holds takes already is refused, never written over."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    if any(folder.glob("take*.wav")):
+        raise InputError(f"{folder} holds takes already: choose another folder, or move them")
