@@ -1,0 +1,87 @@
+"""Merging, by id, messages that each hold a few rows or columns of one matrix."""
+
+from itertools import islice
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.errors import InputError
+from jssl_ros.formats.measurements import Measurements
+from jssl_ros.formats.toa_matrix import Stamped
+from jssl_ros.limits import check_size
+
+
+class Window:
+    """The newest value of each entry. NaN never erases a value. Points keep their order of arrival."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, int] = {}
+        self._columns: dict[str, Floats] = {}  # values over stddevs; short of any later rows
+        self._source_stamps: dict[str, int] = {}
+        self._stamp = 0
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def add(self, part: Stamped) -> set[str]:
+        """Merge a message, whole or not at all. Returns the sources of which a value changed."""
+        new = part.measurements
+        shared = (self._rows.keys() & new.source_ids) | (self._columns.keys() & new.sensor_ids)
+        if shared:
+            raise InputError(f"{min(shared)!r} is a sensor in one message and a source in another")
+        check_size(
+            len(self._rows) + sum(name not in self._rows for name in new.sensor_ids),
+            len(self._columns) + sum(name not in self._columns for name in new.source_ids),
+        )
+        rows = np.array([self._rows.setdefault(name, len(self._rows)) for name in new.sensor_ids])
+        stddev = np.full_like(new.values, np.nan) if new.stddev is None else new.stddev
+        changed = set()
+        for name, entries in zip(new.source_ids, np.stack([new.values.T, stddev.T], 1), strict=True):
+            column = self._columns[name] = self._column(name)
+            heard = ~np.isnan(entries[0])
+            if (column[0, rows[heard]] != entries[0, heard]).any():
+                changed.add(name)
+            column[:, rows[heard]] = entries[:, heard]
+        self._source_stamps.update(zip(new.source_ids, part.source_stamps, strict=True))
+        self._stamp = part.stamp
+        return changed
+
+    def trim(self, sources: int) -> None:
+        """Keep the last ``sources`` to arrive, and the sensors that heard one of them."""
+        oldest = list(islice(self._columns, max(len(self) - sources, 0)))
+        if not oldest:
+            return
+        for name in oldest:
+            del self._columns[name], self._source_stamps[name]
+        entries = self._stack(list(self._columns))
+        heard = ~np.isnan(entries[:, 0]).all(axis=0)
+        if heard.any() and not heard.all():
+            kept = [name for name, row in self._rows.items() if heard[row]]
+            self._rows = {name: row for row, name in enumerate(kept)}
+            self._columns = dict(zip(self._columns, entries[:, :, heard], strict=True))
+
+    def merged(self, sources: list[str] | None = None) -> Stamped:
+        """The whole matrix, or the named columns of it, with the stamp of the newest message.
+
+        Where only some entries came with a stddev, the others get the median of those.
+        """
+        sources = sources or list(self._columns)
+        values, stddev = self._stack(sources).transpose(1, 2, 0)
+        given = ~np.isnan(stddev)
+        measurements = Measurements(
+            values=np.ascontiguousarray(values),
+            sensor_ids=tuple(self._rows),
+            source_ids=tuple(sources),
+            stddev=np.where(given, stddev, np.median(stddev[given])) if given.any() else None,
+        )
+        stamps = tuple(self._source_stamps[name] for name in sources)
+        return Stamped(measurements, self._stamp, stamps)
+
+    def _stack(self, sources: list[str]) -> Floats:
+        return np.array([self._column(name) for name in sources])
+
+    def _column(self, name: str) -> Floats:
+        """The (2, M) column of a source, at the present number of sensors."""
+        column = self._columns.get(name, np.empty((2, 0)))
+        lacking = len(self._rows) - column.shape[1]
+        return np.hstack([column, np.full((2, lacking), np.nan)]) if lacking else column

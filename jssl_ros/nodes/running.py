@@ -1,0 +1,57 @@
+"""Starting and ending a node's process."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.exceptions import InvalidParameterTypeException
+from rclpy.node import Node
+
+from jssl_ros.errors import InputError
+
+
+@contextmanager
+def ros_context(args: Sequence[str] | None = None) -> Iterator[None]:
+    """Run the block with ROS up. Ctrl-C or SIGTERM makes ``rclpy.ok()`` false, and is no error."""
+    # rclpy's own handler shuts ROS down. Python's would also raise KeyboardInterrupt at any line,
+    # and under `ros2 launch`, where the signal comes twice, again during the clean-up.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        rclpy.init(args=None if args is None else ["jssl", *args])
+    except RuntimeError as error:
+        raise InputError(f"cannot start ROS: {error}") from error
+    try:
+        yield
+    except Exception:
+        if rclpy.ok():  # otherwise it is only a ROS call that the shutdown overtook
+            raise
+    finally:
+        rclpy.try_shutdown()
+
+
+def run_node(factory: Callable[[], Node], args: Sequence[str] | None = None) -> int:
+    """Make a node, spin it until shutdown, and return the exit status.
+
+    ``args`` start with ``--ros-args``; the default is the command line. A node ends its threads in
+    ``destroy_node``, and ends itself by ``rclpy.try_shutdown()``.
+    """
+    try:
+        with ros_context(args):
+            node = factory()
+            try:
+                rclpy.spin(node)
+            finally:
+                node.destroy_node()
+    except (InputError, InvalidParameterTypeException) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    if any(thread.daemon for thread in threading.enumerate()):
+        # A thread is still inside the compiler, which neither stops nor survives Python's teardown.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
+    return 0
