@@ -1,6 +1,5 @@
 """ToaMatrix messages in rosbag2 bags, MCAP or sqlite3. Needs no ROS installation."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jssl_ros.errors import InputError
+from jssl_ros.formats.atomic import write_whole
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import SECOND, TYPE_NAME, Stamped, check_bytes, decode
 from jssl_ros.formats.window import Window
@@ -103,16 +103,11 @@ def write_bag(
     path = Path(path)
     if path.exists():
         raise InputError(f"{path} exists already; a bag needs a new folder")
-    try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".jssl-") as scratch:
-            draft = Path(scratch, path.name)
-            with Writer(draft, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
-                connection = writer.add_connection(topic, TYPE_NAME, typestore=_types())
-                for message in messages:
-                    writer.write(connection, message.stamp, _serialize(message))
-            draft.rename(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    plugin = StoragePlugin[storage.upper()]
+    with write_whole(path) as draft, Writer(draft, version=8, storage_plugin=plugin) as writer:
+        connection = writer.add_connection(topic, TYPE_NAME, typestore=_types())
+        for message in messages:
+            writer.write(connection, message.stamp, _serialize(message))
 
 
 def _storage_files(folder: Path) -> list[Path]:

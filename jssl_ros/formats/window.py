@@ -36,7 +36,9 @@ class Window:
         rows = np.array([self._rows.setdefault(name, len(self._rows)) for name in new.sensor_ids])
         stddev = np.full_like(new.values, np.nan) if new.stddev is None else new.stddev
         changed = set()
-        for name, entries in zip(new.source_ids, np.stack([new.values.T, stddev.T], 1), strict=True):
+        for name, entries in zip(
+            new.source_ids, np.stack([new.values.T, stddev.T], 1), strict=True
+        ):
             column = self._columns[name] = self._column(name)
             heard = ~np.isnan(entries[0])
             if (column[0, rows[heard]] != entries[0, heard]).any():
