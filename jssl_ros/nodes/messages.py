@@ -16,7 +16,7 @@ from jssl_ros.arrays import Bools, Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import SECOND, Stamped, check_bytes, decode
-from jssl_ros.result import ArrayPose, Geometry, Result, SourceFix
+from jssl_ros.result import ArrayPose, SourceFix
 
 UNKNOWN_VARIANCE = 1e6  # stands for infinity, which a Kalman filter cannot take
 
@@ -40,8 +40,8 @@ def to_toa_matrix(
         sensor_ids=list(measurements.sensor_ids),
         source_ids=list(measurements.source_ids),
         source_stamps=[to_time(stamp) for stamp in source_stamps],
-        toa=_doubles(measurements.values),
-        stddev=[] if measurements.stddev is None else _doubles(measurements.stddev),
+        toa=to_doubles(measurements.values),
+        stddev=[] if measurements.stddev is None else to_doubles(measurements.stddev),
         speed=float(measurements.speed or 0.0),
     )
 
@@ -60,9 +60,17 @@ def to_points(positions: Floats) -> list[Point]:
     return [Point(x=x, y=y, z=z) for x, y, z in positions.tolist()]
 
 
-def to_pose(position: Floats, rotation: Floats) -> Pose:
-    x, y, z, w = Rotation.from_matrix(rotation).as_quat().tolist()
-    return Pose(position=to_points(position[None])[0], orientation=Quaternion(x=x, y=y, z=z, w=w))
+def from_points(points: Iterable[Point]) -> Floats:
+    return np.array([(point.x, point.y, point.z) for point in points]).reshape(-1, 3)
+
+
+def to_poses(positions: Floats, rotations: Floats) -> list[Pose]:
+    """From (P, 3) positions and (P, 3, 3) rotations, all finite."""
+    quaternions = Rotation.from_matrix(rotations).as_quat().tolist() if len(rotations) else []
+    return [
+        Pose(position=point, orientation=Quaternion(x=x, y=y, z=z, w=w))
+        for point, (x, y, z, w) in zip(to_points(positions), quaternions, strict=True)
+    ]
 
 
 def to_pose_array(positions: Floats, header: Header) -> PoseArray:
@@ -71,10 +79,13 @@ def to_pose_array(positions: Floats, header: Header) -> PoseArray:
     return PoseArray(header=header, poses=[Pose(position=point) for point in points])
 
 
-def to_array_poses(arrays: Iterable[ArrayPose], header: Header) -> PoseArray:
-    """The placed ones of the arrays."""
-    poses = [to_pose(each.position, each.rotation) for each in arrays if placed(each.position)]
-    return PoseArray(header=header, poses=poses)
+def array_poses(arrays: Iterable[ArrayPose]) -> dict[str, Pose]:
+    """The placed ones of the arrays, by name."""
+    arrays = [each for each in arrays if placed(each.position)]
+    poses = to_poses(
+        np.array([each.position for each in arrays]), np.array([each.rotation for each in arrays])
+    )
+    return {each.name: pose for each, pose in zip(arrays, poses, strict=True)}
 
 
 def to_source_pose(fix: SourceFix, header: Header) -> PoseWithCovarianceStamped:
@@ -88,73 +99,9 @@ def to_source_pose(fix: SourceFix, header: Header) -> PoseWithCovarianceStamped:
     return message
 
 
-def to_localization(
-    result: Result, header: Header, source_stamps: Sequence[int]
-) -> msg.Localization:
-    return msg.Localization(
-        header=header,
-        status=str(result.status),
-        reason=result.reason,
-        advice=[
-            msg.Advice(kind=each.kind, text=each.text, ids=list(each.ids), count=int(each.count))
-            for each in result.advice
-        ],
-        frame_known=bool(result.frame_known),
-        handedness_known=bool(result.handedness_known),
-        cut_short=bool(result.cut_short),
-        sensors=_estimates(result, "sensor"),
-        sources=_estimates(result, "source"),
-        source_stamps=[to_time(stamp) for stamp in source_stamps],
-        arrays=[_array_estimate(each, result.rig.arrays[each.name]) for each in result.arrays],
-        best_fit=_geometry(result.best_fit),
-        alternatives=[_geometry(each) for each in result.alternatives],
-        offset_model=result.rig.offsets,
-        noise=float(result.noise),
-        rms_residual=float(result.rms_residual),
-        residuals=_doubles(result.residuals),
-        outliers=np.flatnonzero(result.outliers).tolist(),
-    )
-
-
-def positions_of(estimates: Sequence[msg.PointEstimate]) -> Floats:
-    """The (P, 3) positions in the sensors or sources of a Localization."""
-    return np.array([(each.position.x, each.position.y, each.position.z) for each in estimates])
-
-
 def placed(positions: Floats) -> Bools:
-    return np.isfinite(positions).all(axis=-1)
+    return np.asarray(np.isfinite(positions).all(axis=-1))
 
 
-def _doubles(values: Floats) -> array:
+def to_doubles(values: Floats) -> array:
     return array("d", np.asarray(values, dtype=float).tobytes())
-
-
-def _geometry(geometry: Geometry) -> msg.Geometry:
-    return msg.Geometry(sensors=to_points(geometry.sensors), sources=to_points(geometry.sources))
-
-
-def _estimates(result: Result, kind: str) -> list[msg.PointEstimate]:
-    positions = getattr(result, f"{kind}s")
-    columns = {
-        "id": getattr(result, f"{kind}_ids"),
-        "placed": placed(positions).tolist(),
-        "position": to_points(positions),
-        "covariance": getattr(result, f"{kind}_covariance").reshape(-1, 9),
-        "radius": getattr(result, f"{kind}_radius").tolist(),
-        "offset": getattr(result, f"{kind}_offsets").tolist(),
-        "flips": getattr(result, f"{kind}_flips").tolist(),
-    }
-    rows = zip(*columns.values(), strict=True)
-    return [msg.PointEstimate(**dict(zip(columns, row, strict=True))) for row in rows]
-
-
-def _array_estimate(pose: ArrayPose, members: Iterable[str]) -> msg.ArrayEstimate:
-    is_placed = bool(placed(pose.position))
-    return msg.ArrayEstimate(
-        id=pose.name,
-        sensor_ids=list(members),
-        placed=is_placed,
-        pose=to_pose(pose.position, pose.rotation) if is_placed else Pose(),
-        orientation_known=bool(pose.orientation_known),
-        orientation_radius=float(pose.orientation_radius),
-    )

@@ -1,5 +1,6 @@
 """Node parameters that are described, and checked whenever they are set."""
 
+import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -49,6 +50,16 @@ class Parameter:
         if isinstance(value, str) or not isinstance(value, Sequence):
             raise InputError(f"parameter {self.name} must be a list, not {value!r}")
         return [self._checked_item(item) for item in value]
+
+    def parsed(self, text: str) -> Any:
+        """The checked value of a launch argument."""
+        if self._kind is str:
+            return self.checked(text)
+        try:
+            value = json.loads(text.lower())
+        except ValueError:
+            value = text
+        return self.checked(value)
 
     def _checked_item(self, value: Any) -> Any:
         if self._kind is float and type(value) is int:

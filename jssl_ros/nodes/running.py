@@ -39,13 +39,22 @@ def run_node(factory: Callable[[], Node], args: Sequence[str] | None = None) -> 
     ``args`` start with ``--ros-args``; the default is the command line. A node ends its threads in
     ``destroy_node``, and ends itself by ``rclpy.try_shutdown()``.
     """
-    try:
+
+    def spin() -> None:
         with ros_context(args):
             node = factory()
             try:
                 rclpy.spin(node)
             finally:
                 node.destroy_node()
+
+    return exit_status(spin)
+
+
+def exit_status(run: Callable[[], None]) -> int:
+    """Run a node's whole life: 0 if it ends, 2 with one message if it refuses to start."""
+    try:
+        run()
     except (InputError, InvalidParameterTypeException) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

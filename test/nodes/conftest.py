@@ -1,5 +1,6 @@
 """Real node processes, and a node in the test's own process that talks to them over DDS."""
 
+import functools
 import itertools
 import os
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 PATIENCE = 120  # seconds; only a failing test waits this long
@@ -115,8 +117,99 @@ def ros(tmp_path_factory):
         rclpy.shutdown()
 
 
+@pytest.fixture(scope="session")
+def compiled():
+    """The solver, compiled once here so that each node process only loads it."""
+    import jssl_ros
+
+    jssl_ros.warm_up()
+
+
 @pytest.fixture
 def graph(ros, tmp_path):
     graph = Graph(tmp_path)
     yield graph
     graph.close()
+
+
+class Client:
+    """What a user's program does with a localizer. Each message gets a stamp of its own."""
+
+    def __init__(self, graph):
+        from diagnostic_msgs.msg import DiagnosticArray
+
+        from jssl_ros.msg import Localization
+
+        self.graph = graph
+        self.results = graph.listen(Localization, "localization")
+        self.reports = graph.listen(DiagnosticArray, "/diagnostics", latched=False)
+        self._stamps = itertools.count(1_000_000_007, 1_000_000)
+
+    @functools.cached_property
+    def toa(self):
+        from jssl_ros.msg import ToaMatrix
+
+        return self.graph.publisher(ToaMatrix, "toa")
+
+    def message(self, ranges, rows=None, columns=None, stamp=None):
+        """A ToaMatrix of the chosen rows and columns of ranges in metres, with default ids."""
+        from jssl_ros.msg import ToaMatrix
+        from jssl_ros.nodes.messages import to_time
+
+        rows = range(ranges.shape[0]) if rows is None else rows
+        columns = range(ranges.shape[1]) if columns is None else columns
+        message = ToaMatrix(
+            sensor_ids=[f"sensor{row}" for row in rows],
+            source_ids=[f"source{column}" for column in columns],
+            toa=(ranges[np.ix_(rows, columns)] / 343).ravel().tolist(),
+        )
+        message.header.stamp = to_time(next(self._stamps) if stamp is None else stamp)
+        return message
+
+    def answer(self, message, heard=None):
+        """Wait for the Localization, or the item of ``heard``, with this message's stamp."""
+        heard = self.results if heard is None else heard
+        stamp = message.header.stamp
+        return self.graph.wait(lambda: [each for each in heard if each.header.stamp == stamp])[-1]
+
+    def ask(self, ranges, **choice):
+        """Send ranges, and return the Result that comes back."""
+        from jssl_ros.nodes.localization import from_localization
+
+        message = self.message(ranges, **choice)
+        self.toa.publish(message)
+        return from_localization(self.answer(message))
+
+    def diagnostics(self, condition=lambda report: True):
+        """Wait for a new report that meets the condition: its values, level and message."""
+        self.reports.clear()
+
+        def matching():
+            reports = [
+                {"level": status.level[0], "message": status.message}
+                | {pair.key: pair.value for pair in status.values}
+                for array in self.reports
+                for status in array.status
+                if status.name == f"{self.graph.namespace[1:]}/localizer: localization"
+            ]
+            return [report for report in reports if condition(report)]
+
+        return self.graph.wait(matching)[0]
+
+    def set(self, **parameters):
+        from rcl_interfaces.srv import SetParametersAtomically as Service
+        from rclpy.parameter import Parameter
+
+        values = [Parameter(name, value=value) for name, value in parameters.items()]
+        request = Service.Request(parameters=[each.to_parameter_msg() for each in values])
+        return self.graph.call(Service, "localizer/set_parameters_atomically", request).result
+
+    def trigger(self, service):
+        from std_srvs.srv import Trigger
+
+        return self.graph.call(Trigger, f"localizer/{service}")
+
+
+@pytest.fixture
+def client(graph, compiled):
+    return Client(graph)
