@@ -12,7 +12,7 @@ from jssl_ros.limits import check_size
 
 
 class Window:
-    """The newest value of each entry. NaN never erases a value. Points keep their order of arrival."""
+    """The newest value of each entry, with points in order of arrival. NaN erases nothing."""
 
     def __init__(self) -> None:
         self._rows: dict[str, int] = {}
@@ -22,6 +22,9 @@ class Window:
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def __contains__(self, source: str) -> bool:
+        return source in self._columns
 
     def add(self, part: Stamped) -> set[str]:
         """Merge a message, whole or not at all. Returns the sources of which a value changed."""
@@ -56,8 +59,8 @@ class Window:
         for name in oldest:
             del self._columns[name], self._source_stamps[name]
         entries = self._stack(list(self._columns))
-        heard = ~np.isnan(entries[:, 0]).all(axis=0)
-        if heard.any() and not heard.all():
+        heard = np.isfinite(entries[:, 0]).sum(axis=0) > 0
+        if not heard.all():
             kept = [name for name, row in self._rows.items() if heard[row]]
             self._rows = {name: row for row, name in enumerate(kept)}
             self._columns = dict(zip(self._columns, entries[:, :, heard], strict=True))
