@@ -15,6 +15,7 @@ Advice[] advice
 bool frame_known       # the rig's positions fix the frame, up to the handedness
 bool handedness_known  # false: the mirror image fits as well
 bool cut_short         # the time budget or a cancel ended the search
+bool sensors_held      # tracking: the sensors were known, and only the sources were solved for
 
 # The estimate, in input order, unplaced points included.
 PointEstimate[] sensors
@@ -29,6 +30,7 @@ Geometry best_fit
 # The separate geometries that fit, best first. Empty for UNIQUE.
 Geometry[] alternatives
 
+float64 speed         # that turned the newest times into ranges; an offset over it is a delay
 string offset_model   # the rig's "offsets"
 float64 noise         # the standard deviation of one range that the radii rest on
 float64 rms_residual  # over the entries that were used

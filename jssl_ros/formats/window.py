@@ -1,6 +1,6 @@
 """Merging, by id, messages that each hold a few rows or columns of one matrix."""
 
-from itertools import islice
+from collections.abc import Container
 
 import numpy as np
 
@@ -19,9 +19,7 @@ class Window:
         self._columns: dict[str, Floats] = {}  # values over stddevs; short of any later rows
         self._source_stamps: dict[str, int] = {}
         self._stamp = 0
-
-    def __len__(self) -> int:
-        return len(self._columns)
+        self._speed: float | None = None
 
     def __contains__(self, source: str) -> bool:
         return source in self._columns
@@ -48,12 +46,12 @@ class Window:
                 changed.add(name)
             column[:, rows[heard]] = entries[:, heard]
         self._source_stamps.update(zip(new.source_ids, part.source_stamps, strict=True))
-        self._stamp = part.stamp
+        self._stamp, self._speed = part.stamp, new.speed
         return changed
 
-    def trim(self, sources: int) -> None:
-        """Keep the last ``sources`` to arrive, and the sensors that heard one of them."""
-        oldest = list(islice(self._columns, max(len(self) - sources, 0)))
+    def trim(self, sources: int, spared: Container[str] = ()) -> None:
+        """Keep the last ``sources`` to arrive, the ``spared``, and the sensors that heard any."""
+        oldest = [name for name in list(self._columns)[:-sources] if name not in spared]
         if not oldest:
             return
         for name in oldest:
@@ -66,7 +64,7 @@ class Window:
             self._columns = dict(zip(self._columns, entries[:, :, heard], strict=True))
 
     def merged(self, sources: list[str] | None = None) -> Stamped:
-        """The whole matrix, or the named columns of it, with the stamp of the newest message.
+        """The whole matrix, or the named columns of it, with the newest stamp and speed.
 
         Where only some entries came with a stddev, the others get the median of those.
         """
@@ -78,6 +76,7 @@ class Window:
             sensor_ids=tuple(self._rows),
             source_ids=tuple(sources),
             stddev=np.where(given, stddev, np.median(stddev[given])) if given.any() else None,
+            speed=self._speed,
         )
         stamps = tuple(self._source_stamps[name] for name in sources)
         return Stamped(measurements, self._stamp, stamps)

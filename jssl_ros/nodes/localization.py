@@ -15,7 +15,7 @@ from jssl_ros.rig import Rig
 
 
 def to_localization(
-    result: Result, header: Header, source_stamps: Sequence[int]
+    result: Result, header: Header, source_stamps: Sequence[int], *, sensors_held: bool = False
 ) -> msg.Localization:
     return msg.Localization(
         header=header,
@@ -28,12 +28,14 @@ def to_localization(
         frame_known=bool(result.frame_known),
         handedness_known=bool(result.handedness_known),
         cut_short=bool(result.cut_short),
+        sensors_held=sensors_held,
         sensors=_estimates(result, "sensor"),
         sources=_estimates(result, "source"),
         source_stamps=[to_time(stamp) for stamp in source_stamps],
         arrays=_array_estimates(result),
         best_fit=_geometry(result.best_fit),
         alternatives=[_geometry(each) for each in result.alternatives],
+        speed=float(result.rig.speed),
         offset_model=result.rig.offsets,
         noise=float(result.noise),
         rms_residual=float(result.rms_residual),
@@ -43,7 +45,7 @@ def to_localization(
 
 
 def from_localization(message: msg.Localization) -> Result:
-    """The result that a message carries. Of the rig, that is only the offset model."""
+    """The result that a message carries. Of the rig, that is only speed and offset model."""
     shape = len(message.sensors), len(message.sources)
     outliers = np.zeros(shape, dtype=bool)
     outliers.flat[list(message.outliers)] = True
@@ -75,7 +77,7 @@ def from_localization(message: msg.Localization) -> Result:
         residuals=np.reshape(message.residuals, shape),
         outliers=outliers,
         arrays=tuple(map(_array_pose, message.arrays)),
-        rig=Rig(offsets=message.offset_model),
+        rig=Rig(speed=message.speed, offsets=message.offset_model),
         **per_point,
     )
 

@@ -16,7 +16,7 @@ from jssl_ros.arrays import Bools, Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import SECOND, Stamped, check_bytes, decode
-from jssl_ros.result import ArrayPose, SourceFix
+from jssl_ros.result import ArrayPose
 
 UNKNOWN_VARIANCE = 1e6  # stands for infinity, which a Kalman filter cannot take
 
@@ -88,13 +88,13 @@ def array_poses(arrays: Iterable[ArrayPose]) -> dict[str, Pose]:
     return {each.name: pose for each, pose in zip(arrays, poses, strict=True)}
 
 
-def to_source_pose(fix: SourceFix, header: Header) -> PoseWithCovarianceStamped:
-    """A placed source. Arrival times say nothing of its orientation."""
+def to_source_pose(position: Floats, spread: Floats, header: Header) -> PoseWithCovarianceStamped:
+    """A placed source with its (3, 3) covariance. Arrival times say nothing of orientation."""
     covariance = np.eye(6) * UNKNOWN_VARIANCE
-    if np.isfinite(fix.covariance).all():
-        covariance[:3, :3] = fix.covariance
+    if np.isfinite(spread).all():
+        covariance[:3, :3] = spread
     message = PoseWithCovarianceStamped(header=header)
-    message.pose.pose.position = to_points(fix.position[None])[0]
+    message.pose.pose.position = to_points(position[None])[0]
     message.pose.covariance = covariance.ravel()
     return message
 
