@@ -7,6 +7,9 @@ MAX_SOURCES = 100_000
 MAX_SMALLER_GROUP = 512  # the solver's cost grows with the square of the smaller group
 MAX_ENTRIES = 4_000_000
 MAX_TABLE_BYTES = 256 * 2**20
+MAX_TABLE_ROWS = MAX_ENTRIES + 10_000  # the long form has one for each entry
+MAX_TABLE_COLUMNS = MAX_SOURCES + 100
+MAX_ID_LENGTH = 256
 MAX_RIG_BYTES = 8 * 2**20
 MAX_RIG_NESTING = 16
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,6 +39,9 @@ def write_whole(path: PathLike) -> Iterator[Path]:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text, whole or not at all."""
+    """Write UTF-8 text, whole or not at all. The path ``-`` is standard output."""
+    if str(path) == "-":
+        sys.stdout.write(text)
+        return
     with write_whole(path) as draft:
         draft.write_bytes(text.encode())

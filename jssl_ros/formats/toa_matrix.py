@@ -8,11 +8,10 @@ import numpy as np
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
-from jssl_ros.limits import MAX_ENTRIES, check_size
+from jssl_ros.limits import MAX_ENTRIES, MAX_ID_LENGTH, check_size
 
 TYPE_NAME = "jssl_ros/msg/ToaMatrix"
 SECOND = 1_000_000_000  # stamps are integer nanoseconds
-MAX_ID_LENGTH = 256
 MAX_BYTES = 24 * MAX_ENTRIES  # 16 for each entry with its stddev, the rest for ids and stamps
 
 

@@ -1,0 +1,7 @@
+"""Tables of arrival times or ranges, as people save them. See docs/formats.md."""
+
+from jssl_ros.formats.tables.read import read_table
+from jssl_ros.formats.tables.table import UNITS, Table
+from jssl_ros.formats.tables.write import write_table
+
+__all__ = ["UNITS", "Table", "read_table", "write_table"]

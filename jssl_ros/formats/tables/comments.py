@@ -1,0 +1,69 @@
+"""Comment rows, and what some of them state about the table."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from jssl_ros.errors import InputError
+from jssl_ros.formats.tables.cells import Row, is_missing, is_text
+from jssl_ros.formats.tables.table import UNITS
+from jssl_ros.limits import MAX_SENSORS
+from jssl_ros.rig import OFFSET_MODELS
+
+STDDEV = "# stddev of "
+
+_SETTING = re.compile(r"#\s*(unit|offsets|speed)\s*:\s*(\S+)(?: m/s)?", re.IGNORECASE)
+_NUMBERED = re.compile(r"#\d+")
+
+
+class Comments:
+    """Takes the comments and the empty rows out of a table as it is read."""
+
+    def __init__(self) -> None:
+        self.unit: str | None = None
+        self.offsets: str | None = None
+        self.speed: float | None = None
+        self.stddev: list[Row] = []
+        self.heading: Row | None = None  # the last comment above the table: NumPy's header
+        self.blank: list[int] = []  # rows of delimiters alone
+
+    def remove(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Give the other rows."""
+        started = False
+        for row in rows:
+            first = row.cells[0]
+            if not any(row.cells):
+                if len(row.cells) > 1 and len(self.blank) < MAX_SENSORS:
+                    self.blank.append(row.number)
+            elif not first.startswith(("#", "%", "//")) or _only_looks_like_one(row):
+                started = True
+                yield row
+            elif not self._take(row) and not started:
+                cells = [first.lstrip("#%/ "), *row.cells[1:]]
+                self.heading = Row(row.number, cells)
+
+    def _take(self, row: Row) -> bool:
+        if row.cells[0].startswith(STDDEV):
+            self.stddev.append(Row(row.number, [row.cells[0][len(STDDEV) :], *row.cells[1:]]))
+            return True
+        setting = _SETTING.fullmatch(" ".join(row.cells[:8]).strip()[:200])
+        if not setting:
+            return False
+        key, value = setting[1].lower(), setting[2].lower()
+        if key == "unit" and value in UNITS:
+            self.unit = value
+        elif key == "offsets" and value in OFFSET_MODELS:
+            self.offsets = value
+        elif key == "speed" and re.fullmatch(r"\d{1,12}([.,]\d+)?", value):
+            self.speed = float(value.replace(",", "."))
+            if self.speed < 1e-3:
+                raise InputError(f"row {row.number}: speed must be positive, in m/s")
+        return True
+
+
+def _only_looks_like_one(row: Row) -> bool:
+    """Excel's #N/A, its errors such as #DIV/0!, and a row named #3."""
+    first, rest = row.cells[0], row.cells[1:]
+    if is_missing(first):
+        return True
+    marked = _NUMBERED.fullmatch(first) or re.fullmatch(r"#[A-Z/0]{3,12}[!?]|#{3,}", first)
+    return bool(marked) and any(rest) and not any(map(is_text, rest))

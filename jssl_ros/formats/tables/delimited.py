@@ -1,0 +1,84 @@
+"""Splitting text into rows of cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from jssl_ros.errors import InputError
+from jssl_ros.formats.tables.cells import Row, is_number
+from jssl_ros.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+
+_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line that Excel obeys
+_REMARK = re.compile(r"(?<=\d)[ \t]{1,80}[#%] .*")
+_LONGEST_LINE = 64 * MAX_TABLE_COLUMNS
+
+
+def split(text: str) -> tuple[Iterator[Row], str]:
+    """Give the rows, one at a time, and the delimiter. A space stands for any run of blanks."""
+    if text.count("\n") > MAX_TABLE_ROWS:
+        raise InputError(f"too many lines: the limit is {MAX_TABLE_ROWS:,}")
+    if hint := _HINT.match(text):
+        text, delimiter = text[hint.end() - 1 :], hint[1]
+        if delimiter not in ",;\t| :":
+            raise InputError(f"row 1: {delimiter!r} cannot separate the entries")
+    else:
+        delimiter = _find_delimiter(text)
+    return _rows(text, delimiter), delimiter
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        if end - start > _LONGEST_LINE:
+            raise InputError(f"a line is too long: the limit is {_LONGEST_LINE:,} characters")
+        yield text[start:end]
+        start = end
+
+
+def _find_delimiter(text: str) -> str:
+    """Tabs, semicolons and bars are in no number; commas and spaces may be, or in a name."""
+    lines = (line[:2000].strip(" \n") for line in islice(_lines(text), 2000))
+    sample = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
+    sample = ([line for line in sample if line[0] not in "#%"] or sample)[-60:]
+    sample = [_REMARK.sub("", line) for line in sample]
+
+    def digits(delimiter: str | None) -> int:
+        rows = (line.rstrip(";").split(delimiter) for line in sample)
+        return sum(len(c.strip()) for r in rows if len(r) > 1 for c in r if is_number(c.strip()))
+
+    for delimiter in ";|\t":
+        holding = [line for line in sample if delimiter in line.rstrip(";")]
+        if 2 * len(holding) > len(sample) or digits(delimiter) > max(digits(","), digits(None)):
+            if delimiter != "\t":
+                return delimiter
+            if digits(",") > digits("\t") and all(",\t" in line for line in holding):
+                return ","
+            uneven = len({line.count("\t") for line in holding}) > 1
+            lined_up = uneven and len({len(line.split()) for line in holding}) == 1
+            return " " if lined_up or digits(None) > 2 * digits("\t") else "\t"
+    return " " if digits(None) > digits(",") else ","
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_tidy(text, delimiter), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if len(cells) > MAX_TABLE_COLUMNS:
+                raise InputError(f"row {number} is too long: the limit is {MAX_TABLE_COLUMNS:,}")
+            if cells:
+                yield Row(number, [cell.strip() for cell in cells])
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"row {number}: {error}; is a quotation mark left open?") from None
+
+
+def _tidy(text: str, delimiter: str) -> Iterator[str]:
+    for line in _lines(text):
+        if ("# " in line or "% " in line) and line[0] not in '#%"':
+            line = _REMARK.sub("", line)
+        if delimiter != ";" and line.endswith((";", ";\n")):  # as in MATLAB
+            line = line.rstrip(";\n")
+        yield " ".join(line.split()) if delimiter == " " else line

@@ -1,0 +1,135 @@
+"""Tables with one measurement a row: sensor, source, value and perhaps its standard deviation."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.errors import InputError
+from jssl_ros.formats.tables.cells import NumberReader, Row, is_number, is_text, quote, whole_number
+from jssl_ros.formats.tables.labels import (
+    SENSOR_WORDS,
+    SOURCE_WORDS,
+    Grid,
+    counting,
+    heading_word,
+)
+from jssl_ros.limits import check_size
+
+_VALUE_WORDS = {"value", "toa", "tof", "tdoa", "range", "distance", "delay", "arrival"}
+_STDDEV_WORDS = {"stddev", "std", "stdev", "sd", "sigma", "uncertainty"}
+
+
+class Columns(NamedTuple):
+    """Where a long table keeps what, and the number of the last row above its data."""
+
+    above: int
+    sensor: int = 0
+    source: int = 1
+    value: int = 2
+    stddev: int | None = None
+
+
+def recognise(head: Sequence[Row], comment: Row | None) -> Columns | None:
+    """Tell from its first rows whether a table is in the long form."""
+    for row in [comment, *head] if comment else head:
+        if columns := _by_heading(row, head):
+            return columns
+    data = [row for row in head if len(row.cells) >= 3 and is_number(row.cells[2])]
+    widths = {len(row.cells) - (not row.cells[-1]) for row in data}
+    if len(data) < 4 or not widths <= {3, 4}:
+        return None
+    pairs = [(row.cells[0], row.cells[1]) for row in data]
+    repeats = 2 * min(len(set(labels)) for labels in zip(*pairs, strict=True)) <= len(pairs)
+    named = all(is_text(source) for _, source in pairs)
+    labelled = all(is_text(c) or whole_number(c) is not None for pair in pairs for c in pair)
+    if not repeats or not (named or (labelled and widths == {3} and len(set(pairs)) == len(pairs))):
+        return None
+    above = [row for row in head if row.number < data[0].number and not _is_gap(row)]
+    return Columns(above[-1].number if above else 0, stddev=3 if 4 in widths else None)
+
+
+def _is_gap(row: Row) -> bool:
+    return len(row.cells) >= 3 and all(row.cells[:2]) and not is_text(row.cells[2])
+
+
+def _by_heading(row: Row, head: Sequence[Row]) -> Columns | None:
+    words = [heading_word(cell) for cell in row.cells[:40]]
+
+    def find(choices: set[str]) -> list[int]:
+        return [column for column, word in enumerate(words) if word in choices]
+
+    sensor, source, stddev = find(SENSOR_WORDS), find(SOURCE_WORDS), find(_STDDEV_WORDS)
+    if len(sensor) != 1 or len(source) != 1 or abs(len(row.cells) - len(head[-1].cells)) > 1:
+        return None
+    others = [c for c, word in enumerate(words) if word and c not in (*sensor, *source, *stddev)]
+    value = find(_VALUE_WORDS) or find({"time"}) or others
+    below = [other.cells for other in head if other.number > row.number]
+    if not value or not any(any(map(is_text, cells[:40])) or len(cells) <= 8 for cells in below):
+        return None
+    if all(
+        cells[source[0]] and not _is_label(cells[source[0]])
+        for cells in below[:1]
+        if len(cells) > source[0]
+    ):
+        return None  # a title that happens to hold these words
+    if len(value) > 1:
+        names = " and ".join(quote(row.cells[column]) for column in value[:2])
+        raise InputError(f'row {row.number}: {names} may both hold the value: name one "value"')
+    return Columns(row.number, sensor[0], source[0], value[0], stddev[0] if stddev else None)
+
+
+def _is_label(cell: str) -> bool:
+    return is_text(cell) or whole_number(cell) is not None
+
+
+def read_long(rows: Iterable[Row], columns: Columns, numbers: NumberReader) -> Grid:
+    """Points keep the order in which they first appear, unless their labels only count."""
+    sensors: dict[str, int] = {}
+    sources: dict[str, int] = {}
+    entries = array("i")  # the row's number, the sensor and the source of each
+    values, stddevs = [], []
+    needed = max(columns.sensor, columns.source, columns.value, columns.stddev or 0) + 1
+    for number, cells in rows:
+        if number <= columns.above:
+            continue
+        if len(cells) < needed or not cells[columns.sensor] or not cells[columns.source]:
+            raise InputError(f"row {number} needs {needed} entries, with a sensor and a source")
+        known = len(sensors) + len(sources)
+        sensor = sensors.setdefault(cells[columns.sensor], len(sensors))
+        source = sources.setdefault(cells[columns.source], len(sources))
+        if len(sensors) + len(sources) > known:
+            check_size(len(sensors), len(sources))
+        entries.extend((number, sensor, source))
+        values.append(cells[columns.value])
+        if columns.stddev is not None:
+            stddevs.append(cells[columns.stddev])
+        if len(values) > len(sensors) * len(sources):
+            break  # some pair has come twice
+    lines, row_of, column_of = np.array(entries).reshape(-1, 3).T
+    row_labels, column_labels = list(sensors), list(sources)
+    _, first = np.unique(row_of * len(sources) + column_of, return_index=True)
+    if len(first) < len(lines):
+        again = np.setdiff1d(np.arange(len(lines)), first)[0]
+        raise InputError(
+            f"row {lines[again]}: a second value for {quote(row_labels[row_of[again]])} and "
+            f"{quote(column_labels[column_of[again]])}; each sound needs a source id of its own"
+        )
+    row_order = np.argsort(counting(row_labels) or range(len(sensors)))
+    column_order = np.argsort(counting(column_labels) or range(len(sources)))
+
+    def matrix(cells: list[str], column: int) -> Floats:
+        full = np.full((len(sensors), len(sources)), np.nan)
+        full[row_of, column_of] = numbers.read(
+            cells, lambda index: f"row {lines[index]}, column {column + 1}"
+        )
+        return full[row_order][:, column_order]
+
+    return Grid(
+        matrix(values, columns.value),
+        [row_labels[row] for row in row_order],
+        [column_labels[column] for column in column_order],
+        None if columns.stddev is None else matrix(stddevs, columns.stddev),
+    )
