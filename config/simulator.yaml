@@ -1,0 +1,19 @@
+# The simulator's parameters, at their defaults. All are read once, at start.
+/**:
+  ros__parameters:
+    # How many points to scatter. The colocated scenarios add one sensor.
+    sensors: 8
+    sources: 12
+    # The sides of the box that holds them, in metres.
+    room: [6.0, 5.0, 3.0]
+    # The standard deviation of a range in metres. Each message has new noise.
+    noise: 0.005
+    # Chooses the scene and its noise.
+    seed: 0
+    # The paper's five: nothing, alpha, alpha_beta, colocated, colocated_alpha.
+    # sim.launch.py also gives the localizer the distances that are known in each.
+    scenario: nothing
+    # Messages a second.
+    rate: 1.0
+    # Send one source in each message, in turn: input for the modes accumulate and track.
+    one_by_one: false
