@@ -1,0 +1,71 @@
+"""The simulator and the localizer, in any of the paper's five scenarios."""
+
+from pathlib import Path
+
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    SetLaunchConfiguration,
+    Shutdown,
+)
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.logging import launch_config
+from launch_ros.actions import Node
+
+from jssl_ros.nodes.simulator import PARAMETERS
+from jssl_ros.simulation import simulate
+from launch import LaunchDescription
+
+LOCALIZER = str(Path(__file__).with_name("localizer.launch.py"))
+
+
+def generate_launch_description():
+    arguments = [
+        DeclareLaunchArgument(
+            each.name,
+            default_value=str(each.default),
+            description=each.description,
+            choices=list(each.choices) or None,
+        )
+        for each in PARAMETERS
+    ]
+    return LaunchDescription(
+        [
+            *arguments,
+            OpaqueFunction(function=write_rig),
+            IncludeLaunchDescription(PythonLaunchDescriptionSource(LOCALIZER)),
+            OpaqueFunction(function=start_simulator),
+        ]
+    )
+
+
+def settings(context):
+    return {each.name: each.parsed(context.launch_configurations[each.name]) for each in PARAMETERS}
+
+
+def write_rig(context):
+    """Give the localizer what the scenario knows, unless it has a rig_file already."""
+    chosen = settings(context)
+    if chosen["scenario"] == "nothing" or context.launch_configurations.get("rig_file"):
+        return []
+    names = ("sensors", "sources", "room", "noise", "seed", "scenario")
+    scene = simulate(**{name: chosen[name] for name in names})
+    path = Path(launch_config.log_dir, "rig.yaml")
+    path.write_text(scene.rig.to_yaml())
+    return [SetLaunchConfiguration("rig_file", str(path))]
+
+
+def start_simulator(context):
+    given = context.launch_configurations
+    return [
+        Node(
+            package="jssl_ros",
+            executable="simulator",
+            namespace=given["namespace"],
+            parameters=[settings(context)],
+            remappings=[("toa", given["toa_topic"])],
+            output="screen",
+            on_exit=Shutdown(),
+        )
+    ]
