@@ -1,6 +1,16 @@
 """What commands tell a person on standard error, so that standard output holds only results."""
 
+import math
+import os
+import signal
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from jssl_ros.ids import printable
+from jssl_ros.result import Progress
 
 
 def note(message: str) -> None:
@@ -13,6 +23,59 @@ def warn(message: str) -> None:
     note(f"warning: {message}")
 
 
-def printable(text: str) -> str:
-    """Escape the control characters that a quoted piece of a file may hold."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+@contextmanager
+def cancel_on_interrupt() -> Iterator[threading.Event]:
+    """Within the block, the first Ctrl-C sets the event and the second one interrupts."""
+    cancel = threading.Event()
+
+    def handle(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        cancel.set()
+        # Not print: the signal may have come in the middle of one.
+        os.write(2, b"\njssl: stopping with the best so far; Ctrl-C again gives up\n")
+
+    if threading.current_thread() is not threading.main_thread():
+        yield cancel
+        return
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield cancel
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+class ProgressLine:
+    """Shows a search that takes over a second: in place on a terminal, line by line in a log."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._due = time.monotonic() + 1.0
+        self._drawn = False
+
+    def __enter__(self) -> "ProgressLine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._drawn:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def show(self, progress: Progress) -> None:
+        """Report, unless that was done a moment ago."""
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + (0.2 if self._terminal else 10.0)
+        text = f"searched {100 * progress.fraction:.1f} %{_time_left(progress.seconds_left)}"
+        if self._terminal:
+            self._drawn = True
+            print(f"\rjssl: {text} (Ctrl-C stops)\x1b[K", end="", file=sys.stderr, flush=True)
+        else:
+            note(text)
+
+
+def _time_left(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return ""
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f", about {seconds / size:.0f} {unit} left"
+    return f", about {math.ceil(seconds)} s left"

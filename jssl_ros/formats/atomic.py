@@ -45,3 +45,14 @@ def write_text(path: PathLike, text: str) -> None:
         return
     with write_whole(path) as draft:
         draft.write_bytes(text.encode())
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse, before any work is done, a file that plainly cannot be written."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    if os.path.isdir(target):
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"{path}: cannot be written: its folder does not exist")
+    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: Permission denied")

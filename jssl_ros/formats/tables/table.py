@@ -27,7 +27,11 @@ class Table:
 
     def in_metres(self, speed: float) -> Measurements:
         """The ranges. ``speed`` is in m/s."""
-        return self._scaled(_metres_per(self.unit, speed))
+        return self.in_unit("m", speed)
+
+    def in_unit(self, unit: str, speed: float) -> Measurements:
+        """The values in any of ``UNITS``."""
+        return self._scaled(_metres_per(self.unit, speed) / _metres_per(unit, speed))
 
     def in_seconds(self, speed: float) -> Measurements:
         """The arrival times. Those made from lengths carry the ``speed`` that turns them back."""

@@ -1,0 +1,163 @@
+"""Make a random scene and its truth, as a table, a bag or recordings.
+
+Beside NAME.csv, or the folder NAME, go NAME.truth.csv and NAME.rig.yaml, the rig of the scenario.
+"""
+
+import argparse
+import math
+from pathlib import Path
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.cli.console import note
+from jssl_ros.errors import InputError
+from jssl_ros.formats.atomic import check_writable, write_text
+from jssl_ros.formats.bags import STORAGES, write_bag
+from jssl_ros.formats.measurements import Measurements
+from jssl_ros.formats.tables import UNITS, Table, write_table
+from jssl_ros.formats.toa_matrix import SECOND, Stamped
+from jssl_ros.formats.truth import write_truth
+from jssl_ros.ids import default_ids
+from jssl_ros.result import Geometry
+from jssl_ros.rig import Rig
+from jssl_ros.simulation import SCENARIOS, Scene, ranges_between, simulate
+
+EXAMPLE = """\
+jssl simulate -o scene.csv
+jssl solve scene.csv --truth scene.truth.csv
+jssl simulate --sensors 4 --sources 4 --room 1 1 1 --noise 0 --scenario alpha -o small.csv
+jssl simulate --bag mcap --messages 20 -o run
+jssl simulate --acoustic -o takes"""
+
+_NOISE = 0.001
+_MAX_MESSAGES = 100_000
+_ONLY_FOR = {
+    "unit": ("table",),
+    "noise": ("table", "bag"),
+    "scenario": ("table", "bag"),
+    "messages": ("bag",),
+    "rate": ("bag",),
+    "sound": ("acoustic",),
+    "rt60": ("acoustic",),
+    "snr": ("acoustic",),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("-o", "--output", metavar="NAME", help="default: the table alone, on standard output")
+    add("--sensors", type=int, default=8, metavar="M", help="default: 8")
+    add("--sources", type=int, default=12, metavar="N", help="default: 12")
+    add(
+        "--room",
+        type=float,
+        nargs=3,
+        default=(6.0, 5.0, 3.0),
+        metavar=("X", "Y", "Z"),
+        help="in metres (default: 6 5 3; the paper has 1 1 1)",
+    )
+    add("--noise", type=float, metavar="METRES", help=f"of each range (default: {_NOISE})")
+    add("--scenario", choices=SCENARIOS, help="what the rig knows, as in the paper")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--unit", choices=UNITS, help="of the table (default: s)")
+
+    add = parser.add_argument_group("a bag").add_argument
+    add("--bag", nargs="?", const="mcap", choices=STORAGES, help="write a new bag folder")
+    add("--messages", type=int, metavar="N", help="each with new noise (default: 10)")
+    add("--rate", type=float, metavar="HZ", help="of the messages (default: 2)")
+
+    add = parser.add_argument_group("recordings (needs the audio extra)").add_argument
+    add("--acoustic", action="store_true", help="write a folder of WAV files for jssl extract")
+    add("--sound", choices=("sweep", "clap"), help="default: sweep")
+    add("--rt60", type=float, metavar="SECONDS", help="reverberation time (default: 0.3)")
+    add("--snr", type=float, metavar="DB", help="signal to noise (default: 20)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the scene, then its truth and its rig."""
+    form = _check_form(args)
+    if form == "acoustic":
+        truth, rig = _write_takes(args)
+    else:
+        scene = simulate(
+            args.sensors,
+            args.sources,
+            room=args.room,
+            noise=_NOISE if args.noise is None else args.noise,
+            seed=args.seed,
+            scenario=args.scenario or "nothing",
+        )
+        truth, rig = Geometry(scene.sensors, scene.sources), scene.rig
+        (_write_bag if form == "bag" else _write_table)(scene, args)
+    if args.output not in (None, "-") and not args.output.startswith("/dev/"):
+        stem = Path(args.output).with_suffix("") if form == "table" else Path(args.output)
+        write_truth(f"{stem}.truth.csv", truth)
+        write_text(f"{stem}.rig.yaml", rig.to_yaml())
+        note(f"wrote {args.output}, {stem}.truth.csv and {stem}.rig.yaml")
+    return 0
+
+
+def _check_form(args: argparse.Namespace) -> str:
+    if args.bag and args.acoustic:
+        raise InputError("give either --bag or --acoustic")
+    form = "bag" if args.bag else "acoustic" if args.acoustic else "table"
+    for option, forms in _ONLY_FOR.items():
+        if getattr(args, option) is not None and form not in forms:
+            needed = f"needs --{forms[0]}" if form == "table" else f"has no effect with --{form}"
+            raise InputError(f"--{option} {needed}")
+    if form != "table" and args.output in (None, "-"):
+        raise InputError(f"--{form} writes a folder: name it with -o")
+    if form == "table" and args.output:
+        if Path(args.output).suffix.lower() in (".xlsx", ".npy", ".mat", ".mcap", ".db3", ".bag"):
+            raise InputError(f"{args.output}: a table is written as CSV; for a bag, give --bag")
+        check_writable(args.output)
+    return form
+
+
+def _table(ranges: Floats) -> Table:
+    sensors, sources = ranges.shape
+    ids = default_ids("sensor", sensors), default_ids("source", sources)
+    return Table(Measurements(ranges, *ids), "m")
+
+
+def _write_table(scene: Scene, args: argparse.Namespace) -> None:
+    unit = args.unit or "s"
+    write_table(args.output or "-", _table(scene.ranges).in_unit(unit, scene.rig.speed), unit)
+
+
+def _write_bag(scene: Scene, args: argparse.Namespace) -> None:
+    count = 10 if args.messages is None else args.messages
+    rate = 2.0 if args.rate is None else args.rate
+    if not 1 <= count <= _MAX_MESSAGES:
+        raise InputError(f"--messages must be from 1 to {_MAX_MESSAGES:,}, not {count}")
+    if not 1e-3 <= rate < math.inf:
+        raise InputError(f"--rate must be at least 0.001 Hz, not {rate}")
+    exact = ranges_between(scene.sensors, scene.sources)
+    rng = np.random.default_rng([args.seed, 1])
+
+    def message(number: int) -> Stamped:
+        ranges = np.abs(rng.normal(exact, scene.rig.noise or 0.0)) if number else scene.ranges
+        return Stamped(
+            _table(ranges).in_seconds(scene.rig.speed), round((1 + number / rate) * SECOND)
+        )
+
+    write_bag(args.output, map(message, range(count)), storage=args.bag)
+
+
+def _write_takes(args: argparse.Namespace) -> tuple[Geometry, Rig]:
+    from jssl_ros.audio.room import write_simulated_takes
+
+    given = {key: getattr(args, key) for key in ("sound", "rt60", "snr")}
+    made = write_simulated_takes(
+        args.output,
+        args.sensors,
+        args.sources,
+        room=args.room,
+        seed=args.seed,
+        **{key: value for key, value in given.items() if value is not None},
+    )
+    probe = f" --probe {made.probe}" if made.probe else ""
+    note(f"next: jssl extract{probe} {Path(args.output, 'take*.wav')} -o times.csv")
+    return Geometry(made.sensors, made.sources), Rig(offsets="common" if probe else "per_source")

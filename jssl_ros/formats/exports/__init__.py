@@ -1,0 +1,6 @@
+"""Results in the formats of other programs. See docs/formats.md."""
+
+from jssl_ros.formats.exports.data import to_json
+from jssl_ros.formats.exports.write import SUFFIXES, export, kind_of
+
+__all__ = ["SUFFIXES", "export", "kind_of", "to_json"]
