@@ -1,29 +1,35 @@
 """Audio files, read a stretch at a time."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from jssl_ros.arrays import Bools, Floats
+from jssl_ros.arrays import Floats
+from jssl_ros.audio.channels import MAX_CHANNELS
 from jssl_ros.audio.extra import require
 from jssl_ros.audio.probe import MAX_DURATION, Probe
 from jssl_ros.errors import InputError
 from jssl_ros.formats.atomic import write_whole
 
 MIN_RATE, MAX_RATE = 8_000, 384_000
-MAX_CHANNELS = 256
 BLOCK = 4096  # frames decoded at a time, and so the most that a damaged end costs
 
 
 class Recording:
-    """An open audio file. ``cut_off`` tells that it holds less than its header promises."""
+    """An open audio file, or the ``channels`` of it that are chosen, counted from 1.
 
-    def __init__(self, path: Path) -> None:
+    ``cut_off`` tells that it holds less than its header promises.
+    """
+
+    def __init__(self, path: Path, channels: Sequence[int] = ()) -> None:
         self.path = path
         self._open()
         self.rate: int = self._file.samplerate
-        self.channels: int = self._file.channels
+        self.channels_in_file: int = self._file.channels
+        self.numbers = list(channels or range(1, self.channels_in_file + 1))
+        self.channels = len(self.numbers)
         self.frames: int = self._file.frames
         # libsndfile shortens a WAV to what is there, and tells of it only in its log.
         sizes = re.findall(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", self._file.extra_info)
@@ -50,10 +56,11 @@ class Recording:
             samples = self._file.read(stop - start, dtype="float32", always_2d=True)
         except RuntimeError as error:
             raise InputError(f"{self.path} is damaged after {start / self.rate:.1f} s") from error
+        samples = samples[:, np.subtract(self.numbers, 1)]
         if not (usable := np.abs(samples) < 1e12).all():
             frame, channel = np.argwhere(~usable)[0]
             raise InputError(
-                f"{self.path}: channel {channel + 1} holds {samples[frame, channel]} "
+                f"{self.path}: channel {self.numbers[channel]} holds {samples[frame, channel]} "
                 f"at {(start + frame) / self.rate:.3f} s, which is not sound"
             )
         return samples
@@ -84,8 +91,10 @@ class Recording:
             return "is cut off before its first sample" if self.cut_off else "holds no samples"
         if not MIN_RATE <= self.rate <= MAX_RATE:
             return f"has a rate of {self.rate} Hz: the limits are {MIN_RATE} and {MAX_RATE}"
-        if self.channels > MAX_CHANNELS:
-            return f"has {self.channels} channels: the limit is {MAX_CHANNELS}"
+        if self.channels_in_file > MAX_CHANNELS:
+            return f"has {self.channels_in_file} channels: the limit is {MAX_CHANNELS}"
+        if absent := [n for n in self.numbers if not 1 <= n <= self.channels_in_file]:
+            return f"has no channel {absent[0]}, only 1 to {self.channels_in_file}"
         return None
 
     def _decodes(self, frame: int) -> bool:
@@ -113,17 +122,6 @@ class Recording:
         self._open()
 
 
-def clipped_channels(samples: Floats) -> Bools:
-    """Find the channels whose samples pile up at their highest or lowest value, whatever it is."""
-    clipped = np.zeros(samples.shape[1], bool)
-    for side in (samples, -samples):
-        top = side.max(axis=0, initial=0)
-        at_top = (side >= 0.9999 * top).sum(axis=0)
-        just_below = (side >= 0.99 * top).sum(axis=0) - at_top
-        clipped |= (top > 0.01) & (at_top > 3 + 2 * just_below) & (at_top < 0.9 * len(side))
-    return clipped
-
-
 def read_probe(path: Path) -> Probe:
     """Read the signal that was played: the loudest channel, if the file has several."""
     with Recording(path) as recording:
@@ -148,6 +146,11 @@ def write_audio(path: Path, samples: Floats, rate: int) -> None:
             soundfile.write(temporary, samples, rate, subtype="PCM_24", format=kind)
         except RuntimeError as error:
             raise InputError(f"cannot write {path}: {error}") from error
+
+
+def take_path(folder: Path, number: int) -> Path:
+    """Where a take goes, named so that a wildcard lists the takes in order."""
+    return folder / f"take{number:03d}.wav"
 
 
 def make_folder(folder: Path) -> None:

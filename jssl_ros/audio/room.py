@@ -10,7 +10,7 @@ from scipy import signal
 from jssl_ros.arrays import Floats
 from jssl_ros.audio.extra import require
 from jssl_ros.audio.probe import RATE, sweep
-from jssl_ros.audio.recording import make_folder, write_audio
+from jssl_ros.audio.recording import make_folder, take_path, write_audio
 from jssl_ros.errors import InputError
 from jssl_ros.rig import Rig
 from jssl_ros.simulation import simulate
@@ -66,7 +66,7 @@ def write_simulated_takes(
     rng = np.random.default_rng([seed, 1])
     starts = rng.integers(rate // 50, rate // 5, sources if sound == "clap" else 1)
     starts = np.broadcast_to(starts, sources)
-    takes = tuple(Path(folder, f"take{number:03d}.wav") for number in range(sources))
+    takes = tuple(take_path(Path(folder), number) for number in range(sources))
     for path, place, start in zip(takes, places, starts, strict=True):
         responses, lead = _responses(room, walls, microphones, place, rate)
         played = probe.samples if sound == "sweep" else _clap(rate, rng)

@@ -1,0 +1,31 @@
+# The capture node's parameters, at their defaults. All are read once, at start.
+/**:
+  ros__parameters:
+    # The sound card: its number or a part of its name, as `jssl measure --list-devices` shows.
+    # Empty for the system's default.
+    device: ""
+    # The device that plays, if it is another one. The rig then needs offsets: per_source.
+    output_device: ""
+    # The microphones' channels, counted from 1, as in "1-4,7". Empty for all.
+    inputs: ""
+    # The loudspeakers' channels. A round plays through each in turn.
+    outputs: "1"
+    # Samples a second; 0 for the device's own.
+    rate: 0
+
+    # The sweep's peak in dB of full scale, and its length in seconds.
+    level: -20.0
+    duration: 1.0
+    # A folder in which to keep the probe and the raw takes. Empty to keep none.
+    keep: ""
+
+    # carried: each sound is a new source, and a message holds all of them so far.
+    # fixed:   each output is one source, and a message holds the last round.
+    # auto:    carried for one output, fixed for several.
+    loudspeakers: auto
+    # Seconds of pause before each round; 0 to play only when the service measure is called.
+    every: 0.0
+    # Rounds after which the timer stops; 0 for never.
+    count: 0
+    # How many carried sources a message holds. Those that came first go first.
+    window: 200

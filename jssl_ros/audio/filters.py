@@ -1,0 +1,81 @@
+"""The filter that a recording passes through before anything is looked for in it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from jssl_ros.arrays import Floats
+from jssl_ros.audio.probe import Probe
+from jssl_ros.audio.recording import Recording
+from jssl_ros.errors import InputError
+
+LOWEST, HIGHEST = 100.0, 20_000.0  # hertz: outside lie rumble and what no loudspeaker plays
+RINGING = 0.02  # seconds that a filter may last beyond its probe
+TAPER = 0.6  # share of the band that is faded: more gives lower side lobes but a wider pulse
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """Output frame n is made from the input that follows frame ``n + first``, by ``kernel``.
+
+    ``span`` is the stretch, counted from n, that holds the probe when it arrives at n.
+    """
+
+    kernel: Floats
+    first: int
+    span: tuple[int, int] = (0, 0)
+
+    def apply(self, recording: Recording, start: int, stop: int) -> Floats:
+        """Output frames ``start`` to ``stop``, as (frames, channels)."""
+        start, stop = start + self.first, stop + self.first + len(self.kernel) - 1
+        kernel = self.kernel.astype(np.float32)[None]
+        return signal.fftconvolve(recording.read_padded(start, stop).T, kernel, "valid", axes=1).T
+
+
+def matched_filter(probe: Probe, rate: int) -> Filter:
+    """Turn each arrival of the probe into one short symmetric pulse.
+
+    This is the matched filter, equalised so that the pulse depends only on the probe's band.
+    """
+    ratio = Fraction(rate, probe.rate)
+    samples = signal.resample_poly(probe.samples, ratio.numerator, ratio.denominator)
+    if np.mean(samples**2) < 1e-3 * np.mean(probe.samples**2):
+        raise InputError(f"the probe is too high in pitch for a recording at {rate} Hz")
+    begin, end = np.flatnonzero(np.abs(samples) > 1e-3 * np.abs(samples).max())[[0, -1]]
+    samples, margin = samples[begin : end + 1], round(RINGING * rate)
+
+    size = fft.next_fast_len(2 * (len(samples) + 2 * margin), real=True)
+    spectrum, frequency = fft.rfft(samples, size), fft.rfftfreq(size, 1 / rate)
+    power = np.abs(spectrum) ** 2
+    smooth = np.abs(ndimage.uniform_filter1d(power, round(100 * size / rate)))
+    band = _band(frequency, smooth, min(HIGHEST, 0.475 * min(rate, probe.rate)))
+    inverse = band * spectrum / (power + 0.1 * smooth + 1e-6 * smooth.max())
+    kernel = np.roll(fft.irfft(inverse, size), margin)[: len(samples) + 2 * margin]
+    return Filter(kernel[::-1], int(begin) - margin, (int(begin), int(end)))
+
+
+def band_filter(rate: int) -> Filter:
+    """For impulse responses: fade out both ends of the spectrum, which would ring."""
+    margin, top = round(RINGING * rate), min(HIGHEST, 0.475 * rate)
+    corners = [0, LOWEST, 4 * LOWEST, top / 2, top, rate / 2]
+    return Filter(signal.firwin2(2 * margin + 1, corners, [0, 0, 1, 1, 0, 0], fs=rate), -margin)
+
+
+def rumble_filter(rate: int) -> Filter:
+    """For unknown sounds: a causal high pass, so that nothing rings ahead of an onset."""
+    length = round(RINGING * rate)
+    sections = signal.butter(4, 2 * LOWEST, "highpass", fs=rate, output="sos")
+    return Filter(signal.sosfilt(sections, signal.unit_impulse(length)), 1 - length)
+
+
+def _band(frequency: Floats, power: Floats, top: float) -> Floats:
+    """A tapered window over where the probe has power, per hertz or per octave."""
+    power = power * ((frequency >= LOWEST) & (frequency <= top))
+    per_octave = power * frequency
+    strong = (power > 0.03 * power.max()) | (per_octave > 0.03 * per_octave.max())
+    low, high = np.flatnonzero(strong)[[0, -1]]
+    window = np.zeros(len(frequency))
+    window[low : high + 1] = signal.windows.tukey(high + 1 - low, TAPER)
+    return window

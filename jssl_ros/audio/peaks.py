@@ -1,0 +1,84 @@
+"""The first pulse in a response, to a fraction of a sample, and how far to trust it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal
+
+from jssl_ros.arrays import Floats
+
+UPSAMPLING = 4
+SIDE_LOBES = 0.9  # a pulse of half-width w may ring at this times w / distance of its height
+FLOOR = 1.5e-7  # seconds: a twentieth of a millimetre
+
+
+class Peak(NamedTuple):
+    """A pulse: its time and its half-width in seconds, and two shares of its height."""
+
+    time: float
+    width: float
+    noise: float
+    lopsidedness: float
+
+
+class Picks(NamedTuple):
+    """One sound's arrival at each channel, in seconds. NaN where it was not heard."""
+
+    times: Floats
+    stddev: Floats
+
+
+def envelope(spectrum: Floats, size: int) -> Floats:
+    """The upsampled envelope of the ``size`` samples with this ``rfft``. It ignores polarity."""
+    return np.abs(fft.ifft(spectrum, UPSAMPLING * size))
+
+
+def first_peak(curve: Floats, rate: float, threshold: float, noise: float) -> Peak | None:
+    """Find the first peak of an envelope above ``threshold`` that no later one explains."""
+    places, _ = signal.find_peaks(curve, height=threshold)
+    if not len(places):
+        return None
+    heights = curve[places]
+    ringing = SIDE_LOBES * min(_half_width(curve, at) for at in places[np.argsort(-heights)[:3]])
+    for number, at in enumerate(places):
+        later = slice(number + 1, None)
+        lobes = heights[later] * np.minimum(ringing / (places[later] - at), 0.4)
+        if curve[at] > lobes.max(initial=0) + noise:
+            return _describe(curve, at, rate, noise)
+    return None
+
+
+def to_picks(peaks: Sequence[Peak | None], start: float) -> Picks:
+    """Give each channel's peak a time from ``start`` and a standard deviation.
+
+    Noise moves a peak in proportion to its width. So does an echo that overlaps it, which shows
+    as a pulse that is lopsided, or wider than those of the other channels. The factors are set so
+    that the intervals hold in simulated rooms: benchmarks/audio.py measures how well.
+    """
+    time, width, noise, lopsidedness = np.transpose([peak or [np.nan] * 4 for peak in peaks])
+    if np.isnan(time).all():
+        return Picks(time, time)
+    widening = width - np.nanmedian(width)
+    share = (0.6 * noise) ** 2 + (0.5 * lopsidedness) ** 2 + 0.007**2
+    variance = share * width**2 + (0.7 * widening) ** 2 + FLOOR**2
+    return Picks(start + time, np.sqrt(variance))
+
+
+def _half_width(curve: Floats, at: int) -> float:
+    """The points over which the envelope rises from half its height to the peak."""
+    falling = curve[at::-1]
+    below = int(np.argmax(falling < curve[at] / 2))
+    if not below:
+        return float(len(falling))
+    return below - (curve[at] / 2 - falling[below]) / (falling[below - 1] - falling[below])
+
+
+def _describe(curve: Floats, at: int, rate: float, noise: float) -> Peak:
+    before, height, after = curve[at - 1 : at + 2]
+    shift = (before - after) / (2 * (before + after) - 4 * height - 1e-12 * height)
+    width = _half_width(curve, at) + shift
+    reach, points = np.linspace(0.25, 1.5, 6) * width, np.arange(len(curve))
+    left, right = (np.interp(at + shift + side * reach, points, curve) for side in (-1, 1))
+    lopsidedness = np.sqrt(np.mean((right - left) ** 2)) / height
+    return Peak((at + shift) / rate, width / rate, noise / height, lopsidedness)

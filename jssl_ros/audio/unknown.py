@@ -1,0 +1,125 @@
+"""Differences of arrival of an unknown sound, by GCC-PHAT (Knapp and Carter, 1976).
+
+Two things keep echoes out. The sound's start, which is all direct, weighs most. And each channel
+is correlated with the aligned sum of all others, in which their different echoes average away.
+"""
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from jssl_ros.arrays import Floats
+from jssl_ros.audio.filters import Filter
+from jssl_ros.audio.peaks import UPSAMPLING, Peak, Picks, envelope, first_peak, to_picks
+from jssl_ros.audio.recording import Recording
+from jssl_ros.audio.sounds import Sound
+
+MAX_LAG = 0.06  # seconds between two microphones: 20 m
+LONGEST = 1.5  # seconds of a sound that are used
+QUIET = 0.1  # seconds ahead of a sound that tell the noise
+ONSET = 0.03  # share of its highest power at which a sound has begun
+DIRECT = 0.002  # seconds of sound after which its weight has halved
+ABOVE_NOISE = 5.0  # times the median envelope of the correlation
+# The share of the highest correlation that an earlier peak must reach, in each round. It can
+# fall as the sum of the channels gets cleaner.
+WEAKEST = (0.7, 0.7, 0.5)
+REFERENCES = 3  # channels tried as the first reference, in case one holds only noise
+
+
+def time_unknown(recording: Recording, through: Filter, sound: Sound) -> Picks:
+    """Time one sound on each channel. Only the differences between the times are exact."""
+    rate, reach = recording.rate, round(MAX_LAG * recording.rate)
+    start = max(sound.start - round(QUIET * rate), 0)
+    stop = min(sound.stop + reach, start + round(LONGEST * rate), recording.frames)
+    samples = through.apply(recording, start, stop).T
+    live = np.flatnonzero(samples.any(axis=1))
+    peaks: list[Peak | None] = [None] * recording.channels
+    if len(live) < 2 or stop - start < rate // 50:
+        return to_picks(peaks, 0.0)
+    samples = samples[live] / np.abs(samples[live]).max(axis=1, keepdims=True)
+
+    size, steady = fft.next_fast_len(stop - start + 2 * reach, real=True), not sound.level
+    band = _band(samples, rate, fft.rfftfreq(size, 1 / rate), steady)
+    weighted, onsets = (samples, np.zeros(len(live))) if steady else _favour_onset(samples, rate)
+    fade = signal.windows.tukey(stop - start, 0.004 * rate / (stop - start)).astype(np.float32)
+    spectra = fft.rfft(weighted * fade, size)
+    spectra *= np.sqrt(band) / (np.abs(spectra) + 1e-20)
+
+    most, onset = 1, 0.0
+    # The channel that hears it first is the nearest, and so has the fewest echoes.
+    for reference in np.argsort(onsets)[:REFERENCES]:
+        found = _align(spectra, reference, size, rate)
+        if (count := sum(peak is not None for peak in found)) > most:
+            most, onset = count, onsets[reference]
+            for channel, peak in zip(live, found, strict=True):
+                peaks[channel] = peak
+        if most > len(live) / 2:
+            break
+    return to_picks(peaks, (start + onset) / rate)
+
+
+def _band(samples: Floats, rate: int, frequency: Floats, steady: bool) -> Floats:
+    """A weight for each frequency, from 0 where there is only noise to 1 where the sound rules."""
+    bins, _, power = signal.spectrogram(samples, rate, "hann", rate // 200, detrend=False)
+    power = ndimage.uniform_filter1d(power.mean(axis=0), 3, axis=1)
+    loud, noise = power.max(axis=1), np.quantile(power, 0.1, axis=1)
+    excess = loud if steady else np.maximum(loud - 3 * noise, 0.01 * loud)
+    weight = excess / (excess + 10 * noise + 1e-4 * loud.max())
+    top = min(20_000, 0.475 * rate)
+    edges = np.interp(frequency, [100, 400, 0.7 * top, top], [0, 1, 1, 0])
+    return (edges * np.interp(frequency, bins, weight)).astype(np.float32)
+
+
+def _favour_onset(samples: Floats, rate: int) -> tuple[Floats, Floats]:
+    """Turn each channel down as sound, and so echo, builds up. Also give the frame of its onset."""
+    power = np.abs(ndimage.uniform_filter1d(samples**2, rate // 1000, axis=1))
+    noise = 1.5 * np.quantile(power[:, ::8], 0.15, axis=1, keepdims=True)
+    knee = 10 * noise + ONSET * power.max(axis=1, keepdims=True)
+    onsets = np.where((power > knee).any(axis=1), (power > knee).argmax(axis=1), power.shape[1])
+    so_far = np.cumsum(np.maximum(power - 3 * noise, 0), axis=1) / (DIRECT * rate)
+    gain = (knee + np.maximum.accumulate(power, axis=1) + so_far) ** -0.5
+    return (samples * gain).astype(np.float32), onsets
+
+
+def _align(spectra: Floats, reference: int, size: int, rate: int) -> list[Peak | None]:
+    """Find each channel's lag behind the reference, then again behind the sum of the others."""
+    turn = 2 * np.pi * fft.rfftfreq(size, 1 / rate)
+    aligned = np.zeros_like(spectra)
+    aligned[reference] = spectra[reference]
+    total = spectra[reference].copy()
+    peaks: list[Peak | None] = [None] * len(spectra)
+    for weakest in WEAKEST:
+        for channel in np.roll(np.arange(len(spectra)), -reference - 1):
+            others = total - aligned[channel]
+            if np.abs(others).max() < 1e-3:
+                continue
+            cross = spectra[channel] * others.conj()
+            peaks[channel] = peak = _first_lag(cross, size, rate, weakest)
+            aligned[channel] = 0
+            if peak:
+                angle = (turn * peak.time).astype(np.float32)
+                shift = np.cos(angle) + 1j * np.sin(angle)
+                # Microphones differ in polarity and phase, which would cancel in the sum.
+                phase = np.exp(-1j * np.angle((cross * shift).sum()))
+                aligned[channel] = spectra[channel] * shift * phase
+            total = others + aligned[channel]
+    return peaks
+
+
+def _first_lag(cross: Floats, size: int, rate: int, weakest: float) -> Peak | None:
+    """The first clear peak of a cross-correlation. Only the part that may hold it is upsampled."""
+    reach, near = round(MAX_LAG * rate), round(0.005 * rate)
+    lags = np.roll(fft.ifft(cross, size), reach)[: 2 * reach]
+    coarse = np.abs(lags)
+    top = int(coarse.argmax())
+    noise = float(np.median(coarse[max(top - near, 0) : top + near]))
+    threshold = max(
+        ABOVE_NOISE * np.median(coarse[::4]),
+        weakest * coarse[top],
+        min(4 * noise, 0.99 * coarse[top]),
+    )
+    first = max(int(np.argmax(coarse > 0.7 * threshold)) - near, 0)
+    length = fft.next_fast_len(max(top - first, 0) + 2 * near, real=True)
+    part = fft.rfft(lags[first : first + length].real, length)
+    curve = 2 * UPSAMPLING * envelope(part, length)  # on the scale of coarse
+    peak = first_peak(curve, UPSAMPLING * rate, threshold, noise)
+    return peak and peak._replace(time=peak.time + (first - reach) / rate)

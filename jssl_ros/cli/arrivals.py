@@ -1,0 +1,41 @@
+"""The table that extract and measure write, and what they say about it."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from jssl_ros.cli.console import note
+from jssl_ros.errors import InputError
+from jssl_ros.formats.measurements import Measurements
+from jssl_ros.rig import Rig
+
+AUDIO = (".wav", ".flac", ".aif", ".aiff", ".w64", ".rf64", ".caf", ".ogg", ".mp3")
+
+
+def add_output(parser: argparse.ArgumentParser, required: bool) -> None:
+    """Add the option that names the table."""
+    parser.add_argument(
+        "-o", "--output", type=Path, required=required, metavar="F.csv", help="the table to write"
+    )
+
+
+def check_output(path: Path) -> None:
+    """Refuse before the work is done, and never put a table in the place of a recording."""
+    if path.suffix.lower() in AUDIO:
+        raise InputError(f"{path}: -o names the table to write, such as times.csv, not a recording")
+    if path.expanduser().is_dir() or not path.expanduser().parent.is_dir():
+        raise InputError(f"{path}: cannot be written: it must be a file in a folder that exists")
+
+
+def report(path: Path, table: Measurements, offsets_reason: str) -> None:
+    """Say what was written, and which offsets it needs."""
+    heard = np.isfinite(table.values)
+    assert table.stddev is not None
+    typical = 1e3 * Rig().speed * np.median(table.stddev[heard])
+    note(
+        f"wrote {path}: {heard.shape[0]} sensors x {heard.shape[1]} sources, "
+        f"{heard.sum()} of {heard.size} arrivals, typically to {typical:.1f} mm"
+    )
+    note(f"it needs offsets: {table.offsets} ({offsets_reason})")
+    note(f"next: jssl solve {path}")
