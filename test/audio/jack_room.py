@@ -1,4 +1,4 @@
-"""A JACK client that is a room: it delays and mixes its loudspeaker ports into its microphone ports.
+"""A JACK client that is a room: it delays and mixes loudspeaker ports into microphone ports.
 
 The argument is an .npy file of (microphones, loudspeakers) distances. A number on standard input
 carries the first loudspeaker to that column's place. It ends with its input.
