@@ -4,6 +4,7 @@ from pathlib import Path
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
@@ -11,7 +12,6 @@ from launch_ros.parameter_descriptions import ParameterValue
 from rclpy.expand_topic_name import expand_topic_name
 
 from jssl_ros import Rig
-from launch import LaunchDescription
 
 CONFIG = Path(get_package_share_directory("jssl_ros"), "config")
 SWITCH = ["true", "false"]

@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import yaml
+from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -14,8 +15,6 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from rclpy.expand_topic_name import expand_topic_name
-
-from launch import LaunchDescription
 
 LOCALIZER = str(Path(__file__).with_name("localizer.launch.py"))
 

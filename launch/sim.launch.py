@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
@@ -15,7 +16,6 @@ from launch_ros.actions import Node
 
 from jssl_ros.nodes.simulator import PARAMETERS
 from jssl_ros.simulation import simulate
-from launch import LaunchDescription
 
 LOCALIZER = str(Path(__file__).with_name("localizer.launch.py"))
 
