@@ -4,6 +4,10 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # [a, b] is axis a x axis b
+_SHIFT_SLOPES = np.eye(3, 6)
+_TURN_SLOPES = np.concatenate([np.zeros((3, 3, 3)), _CROSS.transpose(1, 2, 0)], 2).reshape(3, 18)
+
 
 def rigid_motion(points: Floats, target: Floats, mirror: bool = True) -> tuple[Floats, Floats]:
     """Find the motion for which ``points @ turn + shift`` is nearest to ``target``.
@@ -20,6 +24,12 @@ def rigid_motion(points: Floats, target: Floats, mirror: bool = True) -> tuple[F
     return turn, target_centre - centre @ turn
 
 
+def aligned(points: Floats, target: Floats, mirror: bool = True) -> Floats:
+    """Move each of the finite (..., P, 3) ``points`` rigidly onto ``target``."""
+    turn, shift = rigid_motion(points, target, mirror)
+    return points @ turn + shift
+
+
 def align(points: Floats, target: Floats, mirror: bool = True) -> Floats:
     """Move (P, 3) ``points`` rigidly onto ``target``. Rows of NaN do not steer the motion."""
     both = np.isfinite(points + target).all(axis=1)
@@ -32,3 +42,15 @@ def align(points: Floats, target: Floats, mirror: bool = True) -> Floats:
 def aligned_errors(points: Floats, truth: Floats) -> Floats:
     """Each point's distance from the truth after the best rigid alignment, mirror allowed."""
     return np.linalg.norm(align(points, truth) - truth, axis=1)
+
+
+def rotation(vector: Floats) -> Floats:
+    """The (..., 3, 3) turn for which ``p @ turn`` is near ``p + vector x p`` (Cayley's map)."""
+    half = 0.5 * (vector @ _CROSS.reshape(3, 9)).reshape(*vector.shape, 3)
+    length = 0.25 * (vector * vector).sum(axis=-1)[..., None, None]
+    return np.eye(3) + 2.0 / (1.0 + length) * (half + half @ half)
+
+
+def motion_slopes(points: Floats) -> Floats:
+    """How (..., 3) points follow three shifts and three turns about the origin: (..., 3, 6)."""
+    return (points @ _TURN_SLOPES).reshape(*points.shape, 6) + _SHIFT_SLOPES

@@ -1,0 +1,73 @@
+"""How kernels are compiled, and where they are cached."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_KERNELS = Path(__file__).parent / "kernels"
+_MODULES = {"auto": ("coarse", "refine", "sensitivity", "place")}
+_MODULES["grid"] = (*_MODULES["auto"], "grid")
+# NaN and infinity keep their meaning. "reassoc" lets sums be vectorised.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder named after all kernel files, or None.
+
+    Numba alone would not notice a change to a routine that a kernel takes from another file.
+    """
+    files = [Path(__file__), *sorted(_KERNELS.glob("*.py"))]
+    stamps = [(str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files]
+    key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
+    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for base in (os.environ.get("NUMBA_CACHE_DIR"), user, _KERNELS / "__pycache__"):
+        if not base or not os.path.isabs(base):
+            continue
+        folder = Path(base, "jssl_ros", key)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+def is_cached(method: str = "auto") -> bool:
+    """Whether ``method`` can start without compiling first."""
+    folder = _cache_folder()
+    return folder is not None and all(
+        any(folder.glob(f"*/{module}.*.nbi")) for module in _MODULES.get(method, ())
+    )
+
+
+def kernel(function: Function) -> Function:
+    """Compile, on first use, a function that Python calls. It releases the GIL."""
+    folder = _cache_folder()
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        return numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    finally:
+        config.CACHE_DIR = before
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call. It cannot allocate, and counts no references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
+    return numba.njit(**options)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Like ``routine``, for a few lines in an inner loop."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
+    return numba.njit(forceinline=True, **options)(function)

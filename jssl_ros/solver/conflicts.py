@@ -1,0 +1,159 @@
+"""Priors that contradict the ranges."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.solver.alignment import aligned
+from jssl_ros.solver.outliers import fit
+from jssl_ros.solver.posing import placeable
+from jssl_ros.solver.priors import best_frames, is_handed, mirrored, settle
+from jssl_ros.solver.problem import Problem, subset_states
+from jssl_ros.solver.search import Fits, ranked
+from jssl_ros.solver.solution import Solution, conclude
+from jssl_ros.solver.statistics import chi_square_limit
+
+MOST_CULPRITS = 3
+SUSPECTS = 8  # priors that are left out in turn, those that the ranges agree with least
+
+
+class Prior(NamedTuple):
+    """One entry of the rig, as the ranges alone see it."""
+
+    kind: str  # "distance", "position", "array" or "plane"
+    points: tuple[int, ...]  # among the task's ids
+    name: str  # of an array
+    given: float  # a length that the rig states; 0 if it states none
+    found: float  # that length in the fit to the ranges alone
+    gap: float  # how far the two are apart
+    stddev: float
+
+
+class Conflict(NamedTuple):
+    """The priors at fault, whether they were set aside, and a factor between rig and ranges."""
+
+    priors: list[Prior]
+    dropped: bool
+    factor: float | None = None
+
+
+def reconcile(
+    problem: Problem, solution: Solution, rng: np.random.Generator
+) -> tuple[Solution, Conflict | None]:
+    """Compare a solution with that of the ranges alone, and set aside priors that spoil it."""
+    held = solution.problem
+    whole = held.size == problem.size and (held.weights == held.measured).all()
+    pull = solution.fits.costs[0] - solution.squares
+    if problem.noise_known and whole and pull < 12.0 * held.noise**2:
+        if solution.squares < held.noise**2 * chi_square_limit(solution.dof + 1.0, 2.5):
+            return solution, None
+    if not problem.noise_known and whole and solution.scatter < 1e-7 and pull < 12 * held.noise**2:
+        return solution, None
+
+    bare = problem.without_priors()
+    keep = placeable(bare)
+    if not keep.all() and not (keep.mean() > 0.7 and bare.subset(keep).spare > 0):
+        keep[:] = True
+    free = fit(bare.subset(keep), rng)
+    if problem.clock.stopped or not (problem.noise_known or free.noise_estimated):
+        return solution, None
+    keep = np.isin(problem.index, free.problem.index)
+    tested = replace(problem.subset(keep), weights=free.problem.weights)
+    tested = tested.with_noise(max(free.safe_noise, 1e-7))
+    starts = free.fits.states[:6]
+    if np.isin(tested.index, held.index).all():
+        starts = np.concatenate([starts, subset_states(solution.state[None], np.isin(held.index, tested.index))])
+
+    def trial(candidate: Problem) -> tuple[float, Fits]:
+        """How far the cost exceeds what chance would add, as a multiple of that."""
+        states = np.concatenate([starts, mirrored(starts)]) if is_handed(candidate) else starts.copy()
+        fits = ranked(Fits(states, settle(candidate, states)))
+        limit = chi_square_limit(candidate.spare - free.problem.spare, 4.0) * candidate.noise**2
+        return (fits.costs[0] - free.fits.costs[0]) / limit, fits
+
+    excess, fits = trial(tested)
+    priors = _compare(tested, free.state)
+    worst = max((prior.gap / (prior.stddev + free.noise) for prior in priors), default=0.0)
+    # Real ranges have systematic errors, so many of them can be "sure" of a trifle.
+    if excess < 1.0 or (worst < 3.0 and fits.costs[0] < 2.0 * free.fits.costs[0]):
+        return solution, None
+    if factor := _common_factor(priors):
+        return free, Conflict(priors, True, factor)
+
+    suspects = sorted(priors, key=lambda prior: -prior.gap / (prior.stddev + free.noise))[:SUSPECTS]
+    culprits, left = [], excess
+    while suspects and len(culprits) < MOST_CULPRITS and left > max(1.0, 0.02 * excess):
+        trials = [trial(_without(tested, prior)) for prior in suspects]
+        pick = min(range(len(trials)), key=lambda k: max(trials[k][0], 0.3))
+        left, fits = trials[pick]
+        culprits.append(suspects.pop(pick))
+        tested = _without(tested, culprits[-1])
+    if problem.clock.stopped:
+        return solution, None
+    if left <= max(1.0, 0.02 * excess):
+        noise = problem.noise if problem.noise_known else free.noise
+        return conclude(tested.with_noise(noise), fits), Conflict(culprits, True)
+    if not solution.consistent or solution.scatter > 5.0 * free.safe_noise or not whole:
+        return solution, Conflict(culprits, False)
+    return solution, None
+
+
+def _compare(problem: Problem, state: Floats) -> list[Prior]:
+    """Hold each prior against a geometry."""
+    points, index = state[:-1, :3], problem.index
+    priors = []
+    for a, b, given, stddev in problem.links:
+        found = float(np.linalg.norm(points[int(a)] - points[int(b)]))
+        ends = (index[int(a)], index[int(b)])
+        priors.append(Prior("distance", ends, "", given, found, abs(found - given), stddev))
+    for name, members, shape in problem.arrays:
+        gap = np.linalg.norm(aligned(shape, points[members]) - points[members], axis=1).max()
+        lengths = _extent(shape), _extent(points[members])
+        priors.append(Prior("array", tuple(index[members]), name, *lengths, gap, 0.0))
+    if problem.plane is not None:
+        group = points[problem.plane] - points[problem.plane].mean(axis=0)
+        gap = np.abs(group @ np.linalg.eigh(group.T @ group)[1][:, 0]).max()
+        priors.append(Prior("plane", tuple(index[problem.plane]), "", 0.0, 0.0, gap, 0.0))
+    if problem.anchored:
+        known = np.isfinite(problem.anchor_stddev)
+        both = np.stack([state, mirrored(state)])
+        turn, shift = best_frames(problem, both)
+        gaps = np.linalg.norm((both[:, :-1, :3] @ turn + shift - problem.anchors) * known, axis=2)
+        gaps = gaps[(gaps**2).sum(axis=1).argmin()]
+        full = known[:, : problem.dimensions].all(axis=1)
+        lengths = _extent(problem.anchors[full]), _extent(points[full])
+        for point in np.flatnonzero(known.any(axis=1)):
+            stddev = problem.anchor_stddev[point].min()
+            priors.append(Prior("position", (index[point],), "", *lengths, gaps[point], stddev))
+    return priors
+
+
+def _extent(points: Floats) -> float:
+    """The median distance between the points, which one wrong point does not change much."""
+    points = points[:64]
+    distances = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)]
+    return float(np.median(distances)) if len(distances) else 0.0
+
+
+def _common_factor(priors: list[Prior]) -> float | None:
+    """The factor by which the ranges exceed every length in the rig, if it suggests a unit."""
+    factors = np.array([prior.found / prior.given for prior in priors if prior.given > 0])
+    if not len(factors) or not factors.min() > 0 or factors.max() > 1.3 * factors.min():
+        return None
+    factor = float(np.median(factors))
+    return factor if abs(np.log(factor)) > np.log(8.0 if len(factors) == 1 else 2.5) else None
+
+
+def _without(problem: Problem, prior: Prior) -> Problem:
+    if prior.kind == "distance":
+        ends = problem.index[problem.links[:, :2].astype(int)]
+        same = (ends == prior.points).all(axis=1) & (problem.links[:, 2] == prior.given)
+        return replace(problem, links=problem.links[~same])
+    if prior.kind == "array":
+        return replace(problem, arrays=tuple(a for a in problem.arrays if a.name != prior.name))
+    if prior.kind == "plane":
+        return replace(problem, plane=None)
+    stddev = np.where((problem.index == prior.points[0])[:, None], np.inf, problem.anchor_stddev)
+    return replace(problem, anchor_stddev=stddev)

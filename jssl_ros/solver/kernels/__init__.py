@@ -1,0 +1,1 @@
+"""The Numba kernels: free functions over arrays, written as plain loops to compile quickly."""

@@ -1,0 +1,37 @@
+"""The few distributions that the solver needs, in closed form: SciPy is slow to import."""
+
+import math
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+
+
+def chi_square_limit(dof: float, z: float) -> float:
+    """The value that chi-square exceeds as seldom as a normal exceeds ``z`` (Wilson, Hilferty)."""
+    spread = 2.0 / (9.0 * max(dof, 1.0))
+    return max(dof, 1.0) * (1.0 - spread + z * math.sqrt(spread)) ** 3
+
+
+def inflation(dof: float) -> float:
+    """How much wider a 95 % bound is when the noise was estimated from ``dof`` residuals."""
+    return math.sqrt(dof * math.expm1(5.991 / dof) / 5.991)
+
+
+def radius_95(covariance: Floats) -> Floats:
+    """The radius that holds 95 % of each (..., 3, 3) Gaussian, by matching three moments."""
+    total = np.einsum("...ii", covariance) + 1e-300
+    unit = covariance / total[..., None, None]
+    square = unit @ unit
+    second = np.einsum("...ii", square) + 1e-30
+    dof = second**3 / (np.einsum("...ij,...ij", square, unit) ** 2 + 1e-90)
+    spread = 2.0 / (9.0 * dof)
+    quantile = dof * (1.0 - spread + 1.66 * np.sqrt(spread)) ** 3
+    return np.sqrt(total * (1.0 + (quantile - dof) * np.sqrt(second / dof)))
+
+
+def median(values: Floats, axis: int) -> Floats:
+    """The lower median of the numbers along an axis, which is kept; zero where there are none."""
+    ordered = np.sort(values, axis)  # NaN goes last
+    middle = np.maximum((ordered == ordered).sum(axis, keepdims=True) - 1, 0) // 2
+    return np.nan_to_num(np.take_along_axis(ordered, middle, axis))
