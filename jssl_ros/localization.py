@@ -12,7 +12,8 @@ from jssl_ros.solver.belief import assess, unassessed
 from jssl_ros.solver.clock import running_clock
 from jssl_ros.solver.conflicts import reconcile
 from jssl_ros.solver.frame import Frame
-from jssl_ros.solver.grid import plan_grid, search_grid
+from jssl_ros.solver.grid import search_grid
+from jssl_ros.solver.grid_plan import plan_grid
 from jssl_ros.solver.models import better_model
 from jssl_ros.solver.outliers import fit
 from jssl_ros.solver.posing import pose

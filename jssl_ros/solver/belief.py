@@ -50,7 +50,9 @@ def assess(solution: Solution, rng: np.random.Generator) -> tuple[Solution, Beli
     return solution, belief, frame
 
 
-def _assess(solution: Solution, frame: Frame, rng: np.random.Generator, last: bool) -> Belief | Fits:
+def _assess(
+    solution: Solution, frame: Frame, rng: np.random.Generator, last: bool
+) -> Belief | Fits:
     problem, best = solution.problem, solution.state[:-1, :3]
     if problem.clock.stopped:
         return unassessed(solution)
@@ -158,7 +160,9 @@ def _sampled(
     covariance, radius = _covering(covariance, radius, best, flips)
     geometries = _in_frame(problem, frame, fits.states[chosen, :-1, :3], best)
     family = max(family, -problem.spare)
-    return Belief(status, estimate, covariance, radius, ~judged, geometries, family, lambda: samples)
+    return Belief(
+        status, estimate, covariance, radius, ~judged, geometries, family, lambda: samples
+    )
 
 
 def _size(points: Floats) -> float:
@@ -250,7 +254,9 @@ def _jumps(geometries: Floats, odds: Floats, flips: Flips, rng: np.random.Genera
     return samples
 
 
-def _covering(covariance: Floats, radius: Floats, best: Floats, flips: Flips) -> tuple[Floats, Floats]:
+def _covering(
+    covariance: Floats, radius: Floats, best: Floats, flips: Flips
+) -> tuple[Floats, Floats]:
     """Widen the error bars of points that can flip, until they hold both places."""
     if len(flips.points):
         likely = flips.surprise < 6.0

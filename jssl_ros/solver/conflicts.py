@@ -64,11 +64,15 @@ def reconcile(
     tested = tested.with_noise(max(free.safe_noise, 1e-7))
     starts = free.fits.states[:6]
     if np.isin(tested.index, held.index).all():
-        starts = np.concatenate([starts, subset_states(solution.state[None], np.isin(held.index, tested.index))])
+        starts = np.concatenate(
+            [starts, subset_states(solution.state[None], np.isin(held.index, tested.index))]
+        )
 
     def trial(candidate: Problem) -> tuple[float, Fits]:
         """How far the cost exceeds what chance would add, as a multiple of that."""
-        states = np.concatenate([starts, mirrored(starts)]) if is_handed(candidate) else starts.copy()
+        states = (
+            np.concatenate([starts, mirrored(starts)]) if is_handed(candidate) else starts.copy()
+        )
         fits = ranked(Fits(states, settle(candidate, states)))
         limit = chi_square_limit(candidate.spare - free.problem.spare, 4.0) * candidate.noise**2
         return (fits.costs[0] - free.fits.costs[0]) / limit, fits

@@ -41,7 +41,9 @@ def better_model(
     if named == "none" and task.ranges.min(initial=0, where=task.ranges < 0) < 0:
         if has_negative_ranges(task.ranges):
             zeros = (task.ranges == 0).any(axis=0).mean() > 0.8
-            return "per_source" if zeros else _compare(task, problem, units, solution, rng) or "common"
+            return (
+                "per_source" if zeros else _compare(task, problem, units, solution, rng) or "common"
+            )
     if poor or (named == "none" and not problem.noise_known and _common_offset_helps(solution)):
         return _compare(task, problem, units, solution, rng)
     return None
@@ -74,7 +76,9 @@ def _compare(
         if model == "per_array" and len(task.rig.arrays) < 2:
             continue
         arrays = task.rig.arrays if model == "per_array" else {}
-        rig = Rig(noise=task.rig.noise, offsets=model, dimensions=task.rig.dimensions, arrays=arrays)
+        rig = Rig(
+            noise=task.rig.noise, offsets=model, dimensions=task.rig.dimensions, arrays=arrays
+        )
         try:
             posed, scale = pose(replace(task, ranges=ranges, rig=rig), problem.clock)
         except InputError:

@@ -71,7 +71,9 @@ def _noise_guesses(problem: Problem, state: Floats) -> list[float | None]:
 def _studentised(solution: Solution, weights: Floats) -> Floats:
     """Each residual over its own standard deviation at unit noise, in use or not."""
     leverage = solution.linear.leverage * weights
-    variance = np.where(solution.problem.weights > 0, np.maximum(1.0 - leverage, 1e-3), 1.0 + leverage)
+    variance = np.where(
+        solution.problem.weights > 0, np.maximum(1.0 - leverage, 1e-3), 1.0 + leverage
+    )
     return np.abs(solution.residuals) * np.sqrt(weights / variance)
 
 

@@ -11,7 +11,9 @@ from jssl_ros.solver.problem import Problem, RigidArray
 UNOBSERVED = np.radians(45.0)  # an orientation with a wider 95 % bound is as good as unknown
 
 
-def array_poses(rig: Rig, problem: Problem, points: Floats, samples: Floats) -> tuple[ArrayPose, ...]:
+def array_poses(
+    rig: Rig, problem: Problem, points: Floats, samples: Floats
+) -> tuple[ArrayPose, ...]:
     """Fit each of the rig's arrays to (P, 3) ``points`` in metres, and to samples about them."""
     placed = {array.name: array for array in problem.arrays}
     return tuple(

@@ -38,7 +38,9 @@ def pose(task: Task, clock: Clock) -> tuple[Problem, Units]:
     number = {task.ids[i]: point for point, i in enumerate(index)} if _has_priors(task) else {}
 
     arrays = tuple(
-        RigidArray(name, np.array([number[i] for i in members]), np.array([*members.values()], float))
+        RigidArray(
+            name, np.array([number[i] for i in members]), np.array([*members.values()], float)
+        )
         for name, members in rig.arrays.items()
     )
     groups = _offset_groups(rig.offsets, index < sensors, sensor_rows, arrays)
@@ -103,7 +105,9 @@ def _components(problem: Problem) -> Ints:
     """Give points that entries or priors tie together the same label."""
     used, m, size = problem.weights > 0, problem.rows, problem.size
     ties = [array.members for array in problem.arrays] + [*problem.links[:, :2].astype(int)]
-    ties.append(np.isfinite(problem.anchor_stddev[:, : problem.dimensions]).all(axis=1).nonzero()[0])
+    ties.append(
+        np.isfinite(problem.anchor_stddev[:, : problem.dimensions]).all(axis=1).nonzero()[0]
+    )
     label = np.arange(size)
     while True:
         before = label.copy()
@@ -146,7 +150,9 @@ def _offset_groups(
     if model == "per_array":
         for array in arrays:
             groups[array.members] = array.members[0]
-    return groups if model == "both" else np.where(is_sensor == (model != "per_source"), groups, NONE)
+    return (
+        groups if model == "both" else np.where(is_sensor == (model != "per_source"), groups, NONE)
+    )
 
 
 def _normalise(ranges: Floats, groups: Ints) -> tuple[Floats, float, Floats]:

@@ -27,7 +27,9 @@ def settle(
         if problem.anchored and reframe:
             move(states, *best_frames(problem, states))
         for stiffness in (1.0, 100.0):
-            refine(problem, states, steps=25, softness=softness, targets=targets_of(problem, stiffness))
+            refine(
+                problem, states, steps=25, softness=softness, targets=targets_of(problem, stiffness)
+            )
             fold(problem, states)
     return refine(problem, states, softness=softness)[:, 0]
 

@@ -115,7 +115,13 @@ class Problem:
         """Room for the normal equations."""
         n, side = len(self.ranges), self.core + 1
         coupling = np.empty((-(-n // BLOCK), side, 4 * min(n, BLOCK)))
-        return np.empty((side, side)), np.empty((n, 5, 5)), coupling, np.empty(16, int), np.empty(16)
+        return (
+            np.empty((side, side)),
+            np.empty((n, 5, 5)),
+            coupling,
+            np.empty(16, int),
+            np.empty(16),
+        )
 
     @cached_property
     def spare(self) -> int:

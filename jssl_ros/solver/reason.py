@@ -13,6 +13,7 @@ from jssl_ros.solver.frame import Frame
 from jssl_ros.solver.solution import Solution
 from jssl_ros.solver.task import Task
 
+CUT_SHORT = "The search was cut short, so this is only the best geometry so far. Allow more time."
 _LAYOUTS = {
     "one source": "All columns are nearly the same, as if the source never moved.",
     "collinear sensors": "The sensors lie nearly on one line.",
@@ -64,12 +65,7 @@ def judge(
     problem = solution.problem
     status, advice = belief.status, []
     if problem.clock.stopped:
-        return Verdict(
-            "ambiguous" if status == "unique" else status,
-            "The search was cut short, so this is only the best geometry so far. Allow more time.",
-            (),
-            cut_short=True,
-        )
+        return Verdict("ambiguous" if status == "unique" else status, CUT_SHORT, (), cut_short=True)
     if not solution.consistent or findings.conflict or findings.model:
         status = "inconsistent"
         sentences, advice = _faults(task, scale, solution, findings)
@@ -80,7 +76,11 @@ def judge(
         ids = [task.ids[i] for i in problem.index]
         advice = advise(problem, belief, ids, layout)
         sentences = [_doubt(belief, ids), _LAYOUTS.get(layout or "", ""), _remedy(advice)]
-    return Verdict(status, " ".join(filter(None, sentences + _notes(task, scale, solution, frame))), tuple(advice))
+    return Verdict(
+        status,
+        " ".join(filter(None, sentences + _notes(task, scale, solution, frame))),
+        tuple(advice),
+    )
 
 
 def length(metres: float) -> str:

@@ -18,7 +18,13 @@ from jssl_ros.solver.task import Task
 
 
 def report(
-    task: Task, units: Units, posed: Problem, solution: Solution, belief: Belief, frame: Frame, verdict: Verdict
+    task: Task,
+    units: Units,
+    posed: Problem,
+    solution: Solution,
+    belief: Belief,
+    frame: Frame,
+    verdict: Verdict,
 ) -> Result:
     """Assemble the result."""
     problem, scale, m = solution.problem, units.scale, len(task.ranges)
@@ -47,7 +53,9 @@ def report(
     best = geometry(state[:-1, :3])
     estimate = best if belief.status == "unique" else geometry(belief.estimate)
     alternatives = []
-    if verdict.status != "unique" and (verdict.status != "inconsistent" or len(belief.geometries) > 1):
+    if verdict.status != "unique" and (
+        verdict.status != "inconsistent" or len(belief.geometries) > 1
+    ):
         alternatives = [best, *map(geometry, belief.geometries[1:])]
     covariance = belief.covariance
     if np.isfinite(belief.radius[0]):
@@ -74,10 +82,14 @@ def report(
         samples = in_metres(belief.draw())
         arrays = array_poses(task.rig, replace(problem, arrays=shapes), points, samples)
     reason = verdict.reason
-    if unturned := [a.name for a in arrays if not a.orientation_known and np.isfinite(a.position[0])]:
+    if unturned := [
+        a.name for a in arrays if not a.orientation_known and np.isfinite(a.position[0])
+    ]:
         reason += f" The orientation of {', '.join(unturned)} cannot be fully observed."
     if count := np.count_nonzero(outliers):
-        reason += f" {count} of {np.count_nonzero(task.ranges == task.ranges)} ranges were rejected."
+        reason += (
+            f" {count} of {np.count_nonzero(task.ranges == task.ranges)} ranges were rejected."
+        )
 
     return Result(
         sensor_ids=task.ids[:m],

@@ -52,7 +52,9 @@ def sample(solution: Solution, fits: Fits, rng: np.random.Generator, patience: f
     noise = max(solution.safe_noise, 1e-4)  # less would be lost to rounding beside the steps
     if noise != problem.noise:
         problem = problem.with_noise(noise)
-    logarithms = _log_mass(problem, fits.states) - 0.5 * solution.surprise(fits.costs, fits.costs[0])
+    logarithms = _log_mass(problem, fits.states) - 0.5 * solution.surprise(
+        fits.costs, fits.costs[0]
+    )
     weights = np.exp((logarithms - logarithms.max()) / patience) / _crowding(fits.states)
     count = _effort(problem)
     marks = (np.arange(count) + 0.5) / count * weights.sum()
@@ -125,13 +127,17 @@ def _walk(problem: Problem, states: Floats, reach: float, rng: np.random.Generat
     known = problem.anchors + rng.standard_normal(here.shape) * np.where(
         problem.anchor_stddev < np.inf, problem.anchor_stddev, 0.0
     )
-    anchors = share * (here + 2**0.5 * reach * rng.standard_normal(here.shape)) + (1 - share) * known
+    anchors = (
+        share * (here + 2**0.5 * reach * rng.standard_normal(here.shape)) + (1 - share) * known
+    )
     if problem.flat:
         anchors[..., 2] = 0.0
     stddev = noise / np.sqrt(weights + (weights == 0))
     ranges = problem.ranges + stddev * rng.standard_normal((count, *weights.shape))
     links = np.repeat(targets.links, count, axis=0)
-    links[..., 2] += problem.links[:, 3] * (links[..., 2] > 0) * rng.standard_normal(links.shape[:2])
+    links[..., 2] += (
+        problem.links[:, 3] * (links[..., 2] > 0) * rng.standard_normal(links.shape[:2])
+    )
 
     before = _log_prior(problem, states) - 0.5 * _log_determinant(problem, states, targets)
     moved = states.copy()

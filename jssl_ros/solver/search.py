@@ -46,13 +46,17 @@ def ranked(*fits: Fits) -> Fits:
     """Merge fits, best first."""
     costs = np.concatenate([each.costs for each in fits])
     order = costs.argsort(kind="stable")
-    return Fits(np.concatenate([each.states for each in fits])[order], costs[order], fits[0].softness)
+    return Fits(
+        np.concatenate([each.states for each in fits])[order], costs[order], fits[0].softness
+    )
 
 
 def robust_noise(problem: Problem, state: Floats) -> float:
     """The noise, from the residuals left once those that any fit could cancel are set aside."""
     used = problem.weights > 0
-    sizes = np.abs(problem.ranges - fitted_ranges(problem, state))[used] * problem.weights[used] ** 0.5
+    sizes = (
+        np.abs(problem.ranges - fitted_ranges(problem, state))[used] * problem.weights[used] ** 0.5
+    )
     rank = len(sizes) - 1 - int(0.6 * min(max(problem.spare, 0), len(sizes) - 1))
     return max(float(np.partition(sizes, rank)[rank]) / 0.6, LEAST_NOISE)
 

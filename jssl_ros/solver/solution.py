@@ -106,7 +106,14 @@ def tightened(problem: Problem, state: Floats) -> Floats:
     """The state with its exact priors met to rounding."""
     states = state[None].copy()
     if problem.has_priors:
-        refine(problem, states, steps=6, tolerance=1e-12, damping=1e-3, targets=targets_of(problem, 1e9))
+        refine(
+            problem,
+            states,
+            steps=6,
+            tolerance=1e-12,
+            damping=1e-3,
+            targets=targets_of(problem, 1e9),
+        )
         exact = problem.anchor_stddev == 0
         near = np.abs(states[0, :-1, :3] - problem.anchors) < 1e-6
         states[0, :-1, :3][exact & near] = problem.anchors[exact & near]

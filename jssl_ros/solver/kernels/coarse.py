@@ -114,7 +114,9 @@ def _positions(corner: Floats, rows: Floats, columns: Floats, order: Ints, out: 
     for i in range(order.shape[0]):
         if i < m:
             p = plus((0.0, 0.0, 0.0), rows[i, 0] / volume, cross(e2, e3))
-            p = plus(plus(p, rows[i, 1] / volume, cross(e3, e1)), rows[i, 2] / volume, cross(e1, e2))
+            p = plus(
+                plus(p, rows[i, 1] / volume, cross(e3, e1)), rows[i, 2] / volume, cross(e1, e2)
+            )
         else:
             p = plus(plus(s1, columns[i - m, 0], e1), columns[i - m, 1], e2)
             p = plus(p, columns[i - m, 2], e3)
@@ -138,7 +140,12 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
     for i in range(m):
         for j in range(n):
             d[i, j] = flipped[j, i] = distances[order[i], order[m + j]]
-    rows, columns, corner, kept = np.empty((m, 4)), np.empty((n, 4)), np.empty((4, 3)), np.empty((4, 3))
+    rows, columns, corner, kept = (
+        np.empty((m, 4)),
+        np.empty((n, 4)),
+        np.empty((4, 3)),
+        np.empty((4, 3)),
+    )
     spans, arcs = np.empty((4, 4)), np.empty((3, 2, 2 * steps))
     _factorise(d, rows, columns, spans)
     spans[0, 0], spans[0, 1] = _bounds(d[0], d[1])

@@ -36,7 +36,9 @@ def _arcs(
         xs, ys = arcs[k - 1, 0], arcs[k - 1, 1]
         for i in range(int(axes[k - 1, 1])):
             distance = axes[k - 1, 0] + i * step
-            y = (0.5 * (d[0, 0] ** 2 + d[0, k] ** 2 - distance**2) - corner[0, 2] * z) / corner[0, 1]
+            y = (0.5 * (d[0, 0] ** 2 + d[0, k] ** 2 - distance**2) - corner[0, 2] * z) / corner[
+                0, 1
+            ]
             if y * y <= square or axes[k - 1, 2]:
                 xs[count], ys[count] = math.sqrt(max(square - y * y, 0.0)), y - corner[0, 1]
                 count += 1

@@ -83,7 +83,7 @@ def select(partners: Floats, prior: Floats, place: Place, cutoff: float) -> tupl
 
 
 @routine
-def _plane(partners: Floats, prior: Floats, work: Floats) -> tuple[Vector, Vector]:
+def nearest_plane(partners: Floats, prior: Floats, work: Floats) -> tuple[Vector, Vector]:
     """The centre and the normal of the plane nearest to the partners in use."""
     centre, count = (0.0, 0.0, 0.0), 1e-300
     for i in range(partners.shape[0]):
@@ -110,7 +110,7 @@ def _plane(partners: Floats, prior: Floats, work: Floats) -> tuple[Vector, Vecto
 @routine
 def _trilaterate(partners: Floats, prior: Floats, work: Floats) -> Place:
     """A first guess from the squared ranges, which are linear in the place once centred."""
-    centre, normal = _plane(partners, prior, work)
+    centre, normal = nearest_plane(partners, prior, work)
     system, step = work[0], work[1, 0]
     free, offset = (0.0, prior[0, 3]) if prior[1, 3] else (1.0, 0.0)
     mean, count = 0.0, 1e-300
@@ -183,7 +183,7 @@ def fit_point(
             place = _trilaterate(partners, prior, work)
         else:
             select(partners, prior, best, cutoff)
-            centre, normal = _plane(partners, prior, work)
+            centre, normal = nearest_plane(partners, prior, work)
             p = (best[0], best[1], best[2])
             p = plus(p, -2.0 * dot(plus(p, -1.0, centre), normal), normal)
             place = (p[0], p[1], p[2], best[3])
