@@ -26,3 +26,9 @@ def check_size(sensors: int, sources: int) -> None:
             raise InputError(
                 f"{sensors} sensors x {sources} sources is too large: the limit is {limit:,} {what}"
             )
+
+
+def check_cells(count: int) -> None:
+    """Refuse a table with more cells than the largest matrix and its labels have."""
+    if count > MAX_ENTRIES + 4 * (MAX_SENSORS + MAX_SOURCES):
+        raise InputError(f"the table is too large: the limit is {MAX_ENTRIES:,} entries")

@@ -14,6 +14,7 @@ from jssl_ros.errors import InputError
 from jssl_ros.limits import MAX_RIG_NESTING
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+_TOO_DEEP = f"nested too deeply: the limit is {MAX_RIG_NESTING} levels"
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "seq", "map")}
 
 
@@ -63,7 +64,7 @@ class _Builder:
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
             raise _error(event, f"the tag {event.tag} is not allowed: write plain values")
         if depth > MAX_RIG_NESTING:
-            raise _error(event, f"nested too deeply: the limit is {MAX_RIG_NESTING} levels")
+            raise _error(event, _TOO_DEEP)
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value in _NULLS else event.value
@@ -124,6 +125,8 @@ def _describe(error: yaml.YAMLError, text: str) -> str:
     mark = getattr(error, "problem_mark", None)
     if mark is None or not isinstance(error, yaml.MarkedYAMLError):
         return f"not valid YAML: {str(error).splitlines()[0]}"
+    if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has a limit too
+        return f"line {mark.line + 1}: {_TOO_DEEP}"
     message = f"line {mark.line + 1}: not valid YAML: {error.problem}"
     if text[mark.index : mark.index + 1] == "\t":
         return f"{message} (indent with spaces, not tabs)"

@@ -14,7 +14,9 @@ from jssl_ros.ids import suggest
 
 _LARGEST = 1e12  # far above any length or speed, and far below where squares overflow
 
-show = reprlib.repr  # bounded, however large the value is or however often it refers to itself
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel = 2
+show = _BRIEF.repr  # bounded, however large the value is or however often it refers to itself
 
 
 def number(value: Any, where: str) -> float:

@@ -51,6 +51,12 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
+def holds_several_numbers(text: str, count: int = 4) -> bool:
+    """Whether this is mostly a row of values that was not split."""
+    words = re.findall(r'[^\s,;|"]+', text[:2000])
+    return sum(map(is_number, words)) >= max(count, len(words) / 2)
+
+
 def whole_number(cell: str) -> int | None:
     """The value of a cell such as ``3`` or ``3.0``, which may be a label."""
     return int(re.split("[.,]", cell)[0]) if _WHOLE.fullmatch(cell) else None
@@ -126,7 +132,7 @@ def drop_infinite(values: Floats, place: Callable[[int], str]) -> Floats:
             f"the first is in {place(int(infinite.argmax()))}",
             stacklevel=2,
         )
-    return np.where(infinite, np.nan, values)
+    return np.where(infinite | np.isnan(values), np.nan, values)  # a signalling NaN becomes quiet
 
 
 def _may_group_by_points(cells: Sequence[str]) -> bool:

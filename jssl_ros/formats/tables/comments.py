@@ -1,17 +1,18 @@
 """Comment rows, and what some of them state about the table."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 
 from jssl_ros.errors import InputError
-from jssl_ros.formats.tables.cells import Row, is_missing, is_text
-from jssl_ros.formats.tables.table import UNITS
-from jssl_ros.limits import MAX_SENSORS
+from jssl_ros.formats.tables.cells import Row, is_missing, is_text, quote
+from jssl_ros.formats.tables.table import unit_named
+from jssl_ros.limits import MAX_SENSORS, check_cells
 from jssl_ros.rig import OFFSET_MODELS
 
 STDDEV = "# stddev of "
 
-_SETTING = re.compile(r"#\s*(unit|offsets|speed)\s*:\s*(\S+)(?: m/s)?", re.IGNORECASE)
+_SETTING = re.compile(r"[#%]\s*(unit|offsets|speed)s?\s*[:=]\s*(\S+?)(?: ?m/s)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"#\d+")
 
 
@@ -25,6 +26,8 @@ class Comments:
         self.stddev: list[Row] = []
         self.heading: Row | None = None  # the last comment above the table: NumPy's header
         self.blank: list[int] = []  # rows of delimiters alone
+        self._stddev_cells = 0
+        self._ignored: set[str] = set()
 
     def remove(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Give the other rows."""
@@ -43,20 +46,27 @@ class Comments:
 
     def _take(self, row: Row) -> bool:
         if row.cells[0].startswith(STDDEV):
+            self._stddev_cells += len(row.cells) + 2  # a row costs as much as a few cells
+            check_cells(self._stddev_cells)
             self.stddev.append(Row(row.number, [row.cells[0][len(STDDEV) :], *row.cells[1:]]))
             return True
         setting = _SETTING.fullmatch(" ".join(row.cells[:8]).strip()[:200])
         if not setting:
             return False
         key, value = setting[1].lower(), setting[2].lower()
-        if key == "unit" and value in UNITS:
-            self.unit = value
+        if key == "unit" and unit_named(value):
+            self.unit = unit_named(value)
         elif key == "offsets" and value in OFFSET_MODELS:
             self.offsets = value
         elif key == "speed" and re.fullmatch(r"\d{1,12}([.,]\d+)?", value):
             self.speed = float(value.replace(",", "."))
             if self.speed < 1e-3:
                 raise InputError(f"row {row.number}: speed must be positive, in m/s")
+        elif key not in self._ignored:
+            self._ignored.add(key)
+            warnings.warn(
+                f"row {row.number}: the unknown {key} {quote(value)} is ignored", stacklevel=2
+            )
         return True
 
 

@@ -6,17 +6,22 @@ from collections.abc import Iterator
 from itertools import islice
 
 from jssl_ros.errors import InputError
-from jssl_ros.formats.tables.cells import Row, is_number
-from jssl_ros.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+from jssl_ros.formats.tables.cells import Row, holds_several_numbers, is_number
+from jssl_ros.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_cells
 
 _HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line that Excel obeys
 _REMARK = re.compile(r"(?<=\d)[ \t]{1,80}[#%] .*")
+_OPENING = re.compile(r"\s{0,80}(?:\w{1,80} ?= ?)?(?:(?:np\.)?array\()?\[(?=[\s\[]{0,80}[-\d.nN])")
+_CLOSING = re.compile(r"(?:, dtype=\w+)?\)?;?\s*")
+_WIDEST_LONG_FORM = 40
 _LONGEST_LINE = 64 * MAX_TABLE_COLUMNS
 
 
 def split(text: str) -> tuple[Iterator[Row], str]:
     """Give the rows, one at a time, and the delimiter. A space stands for any run of blanks."""
-    if text.count("\n") > MAX_TABLE_ROWS:
+    text = _without_brackets(text)
+    lines = text.count("\n")
+    if lines > MAX_TABLE_ROWS:
         raise InputError(f"too many lines: the limit is {MAX_TABLE_ROWS:,}")
     if hint := _HINT.match(text):
         text, delimiter = text[hint.end() - 1 :], hint[1]
@@ -24,7 +29,23 @@ def split(text: str) -> tuple[Iterator[Row], str]:
             raise InputError(f"row 1: {delimiter!r} cannot separate the entries")
     else:
         delimiter = _find_delimiter(text)
+    if delimiter != " " and (cells := text.count(delimiter)) > _WIDEST_LONG_FORM * lines:
+        check_cells(cells // 2)  # half may be standard deviations
     return _rows(text, delimiter), delimiter
+
+
+def _without_brackets(text: str) -> str:
+    """Turn a matrix as Python prints it, or as it is typed in MATLAB, into one row a line."""
+    start = _OPENING.match(text)
+    end = text.rfind("]")
+    if not start or not _CLOSING.fullmatch(text, end + 1):
+        return text
+    inner = text[start.end() : end]
+    if "..." in inner:
+        raise InputError('this print of a matrix leaves entries out ("..."): save it to a file')
+    if "[" not in inner:
+        return inner.replace(";\n", "\n").replace(";", "\n")
+    return inner.replace("\n", " ").replace("[", "").replace("],", "\n").replace("]", "\n")
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -68,6 +89,8 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         for cells in reader:
             if len(cells) > MAX_TABLE_COLUMNS:
                 raise InputError(f"row {number} is too long: the limit is {MAX_TABLE_COLUMNS:,}")
+            if reader.line_num > number and any(map(holds_several_numbers, cells)):
+                raise csv.Error("one entry runs over several rows")
             if cells:
                 yield Row(number, [cell.strip() for cell in cells])
             number = reader.line_num + 1

@@ -42,6 +42,8 @@ def recognise(head: Sequence[Row], comment: Row | None) -> Columns | None:
     if len(data) < 4 or not widths <= {3, 4}:
         return None
     pairs = [(row.cells[0], row.cells[1]) for row in data]
+    if len({sensor for sensor, _ in pairs}) == len(pairs) < 100:
+        return None  # one row a sensor
     repeats = 2 * min(len(set(labels)) for labels in zip(*pairs, strict=True)) <= len(pairs)
     named = all(is_text(source) for _, source in pairs)
     labelled = all(is_text(c) or whole_number(c) is not None for pair in pairs for c in pair)

@@ -9,7 +9,14 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
-from jssl_ros.formats.tables.cells import NumberReader, Row, is_number, is_text, quote
+from jssl_ros.formats.tables.cells import (
+    NumberReader,
+    Row,
+    holds_several_numbers,
+    is_number,
+    is_text,
+    quote,
+)
 from jssl_ros.formats.tables.comments import Comments
 from jssl_ros.formats.tables.labels import (
     SENSOR_WORDS,
@@ -19,7 +26,7 @@ from jssl_ros.formats.tables.labels import (
     heading_word,
 )
 from jssl_ros.formats.tables.table import UNITS
-from jssl_ros.limits import MAX_ENTRIES, MAX_SENSORS, MAX_SOURCES, check_size
+from jssl_ros.limits import MAX_SENSORS, check_cells, check_size
 
 _CORNER_WORDS = {*SENSOR_WORDS, *SOURCE_WORDS, "id", "name", "index", "label"}
 _SUMMARY_WORDS = {"total", "sum", "mean", "average"}
@@ -68,8 +75,7 @@ def _collect(rows: Iterable[Row]) -> list[Row]:
         cells += len(row.cells)
         if len(kept) > MAX_SENSORS + _SPARE:
             raise InputError(f"the table is too large: the limit is {MAX_SENSORS:,} rows")
-        if cells > MAX_ENTRIES + 4 * (MAX_SENSORS + MAX_SOURCES):
-            raise InputError(f"the table is too large: the limit is {MAX_ENTRIES:,} entries")
+        check_cells(cells)
     return kept
 
 
@@ -104,7 +110,12 @@ def _find_body(rows: Sequence[Row]) -> tuple[list[Row], list[Row]]:
     end = len(rows)
     while end > start + 1 and _is_footer(rows[end - 1].cells, named, width):
         end -= 1
-    for number, cells in rows[:start]:
+    for number, cells in [*rows[:start], *rows[end:]]:
+        if holds_several_numbers(cells[0], min(max(width - 1, 3), 20)):
+            raise InputError(
+                f"row {number} is not split like the others: check its delimiters and "
+                "quotation marks, or start it with # if it is a comment"
+            )
         if len(cells) == 2 and cells[1] == "*":
             raise InputError(f"row {number}: a common factor is not read; save with writematrix")
     return list(rows[:start]), list(rows[start:end])

@@ -9,7 +9,7 @@ import numpy as np
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
-from jssl_ros.formats.tables import binary, delimited, long_form
+from jssl_ros.formats.tables import binary, delimited, excel, long_form, matlab
 from jssl_ros.formats.tables.cells import NumberReader, Row
 from jssl_ros.formats.tables.comments import Comments
 from jssl_ros.formats.tables.labels import Grid, name_points
@@ -68,9 +68,9 @@ def _read_grid(
     if data.startswith(b"\x93NUMPY"):
         return binary.read_npy(data)
     if b"\0" in data[:128] and (data.startswith(b"MATLAB") or name.lower().endswith(".mat")):
-        return binary.read_mat(data, sheet)
+        return matlab.read_mat(data, sheet)
     if data.startswith(b"PK\x03\x04"):
-        rows = binary.read_xlsx(data, sheet)
+        rows = excel.read_xlsx(data, sheet)
         return _read_rows(rows, comments, NumberReader(decimal, "."), padded=True)
     for start, what in _UNREAD.items():
         if data.startswith(start):

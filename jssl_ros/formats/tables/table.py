@@ -12,9 +12,27 @@ _TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 UNITS = (*_TIMES, *_LENGTHS)
 
-_PLAUSIBLE = (0.002, 150.0)  # metres by which the ranges of one scene differ
+_UNIT_WORDS = {"sec": "s", "second": "s", "meter": "m", "metre": "m"}
+_PREFIXES = {
+    "milli": "m",
+    "centi": "c",
+    "micro": "u",
+    "\N{GREEK SMALL LETTER MU}": "u",
+    "nano": "n",
+}
+
+_PLAUSIBLE = (0.002, 60.0)  # metres by which the ranges of one scene differ
 _LIKELY = (0.05, 30.0)
 _FASTEST_SOUND = 2e4  # m/s
+
+
+def unit_named(text: str) -> str | None:
+    """The unit that people mean by ``[ms]``, ``µs`` or ``Metres``, if it is one of ``UNITS``."""
+    word = text.strip("[]() ").casefold()
+    prefix = next((prefix for prefix in _PREFIXES if word.startswith(prefix)), "")
+    word = word.removeprefix(prefix)
+    word = _PREFIXES.get(prefix, "") + _UNIT_WORDS.get(word.removesuffix("s"), word)
+    return word if word in UNITS else None
 
 
 @dataclass(frozen=True, eq=False)
