@@ -87,9 +87,8 @@ class Capture(Node):
             f"{self.resolve_service_name('~/measure')} plays a round. {self._advice()}"
         )
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._measuring.close()
-        super().destroy_node()
 
     def _on_measure(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         """Answers when the round is over, so that the caller knows when to move on."""

@@ -74,6 +74,7 @@ class Localizer(Node):
         self._publishing = threading.Lock()  # keeps a result from overtaking a reset
         self._outputs = Outputs(self, self._settings)
         self._health = Health()
+        self._warm: set[str] = set()  # the methods whose kernels are loaded
         self._worker = Worker(self._prepare, self._work)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "~/reset", self._reset)
@@ -84,10 +85,8 @@ class Localizer(Node):
         self._input = ToaInput(self, self._settings["reliability"], self._receive)
         self._worker.start()
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._worker.stop(timeout=0.7)
-        with self._publishing:
-            super().destroy_node()
 
     # In the executor's thread.
 
@@ -151,6 +150,9 @@ class Localizer(Node):
 
     def _prepare(self) -> None:
         method = self._settings["method"]
+        if method in self._warm:
+            return
+        self._warm.add(method)
         self._health.activity = "" if is_cached(method) else "compiling the solver, once only"
         try:
             warm_up(method)
@@ -162,6 +164,7 @@ class Localizer(Node):
     def _work(self, batch: list[Stamped], cancel: threading.Event) -> list[str]:
         """Merge the batch if the mode says so, solve once, and give each message's outcome."""
         start = time.monotonic()
+        self._prepare()
         estimator, rig, settings = self._estimator, self._rig, dict(self._settings)
         mode = settings["mode"]
         outcomes = ["skipped" if mode == "latest" else "merged"] * len(batch)

@@ -36,8 +36,9 @@ def ros_context(args: Sequence[str] | None = None) -> Iterator[None]:
 def run_node(factory: Callable[[], Node], args: Sequence[str] | None = None) -> int:
     """Make a node, spin it until shutdown, and return the exit status.
 
-    ``args`` start with ``--ros-args``; the default is the command line. A node ends its threads in
-    ``destroy_node``, and ends itself by ``rclpy.try_shutdown()``.
+    ``args`` start with ``--ros-args``; the default is the command line. A node that holds
+    threads or devices has a ``close`` method. It is not ``destroy_node``, which rclpy also calls on
+    a node that refused to start.
     """
 
     def spin() -> None:
@@ -46,6 +47,7 @@ def run_node(factory: Callable[[], Node], args: Sequence[str] | None = None) -> 
             try:
                 rclpy.spin(node)
             finally:
+                getattr(node, "close", lambda: None)()
                 node.destroy_node()
 
     return exit_status(spin)

@@ -59,7 +59,7 @@ def test_malformed_messages(graph, client, mode):
         changed(speed=np.nan),
         changed(sensor_ids=names[::2], source_ids=names[1::2]),
         good[: len(good) // 2],
-        good.replace(b"sensor3", b"sensor\xff"),
+        good[:20] + b"\xff" * 4 + good[24:],  # the count of sensor_ids
     ]
     for message in malformed:
         client.toa.publish(message)

@@ -123,6 +123,8 @@ def grid_search(
     boxes = np.empty((128, 3, 2), np.int64)  # a stack of index ranges
     sensors = rows.shape[0]
     for alpha in alphas:
+        if stop[0]:
+            break
         if not _arcs(d, alpha, axes, step, corner, arcs, counts):
             tally[DONE] += 1.0
             continue
