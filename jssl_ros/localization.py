@@ -20,6 +20,7 @@ from jssl_ros.solver.posing import pose
 from jssl_ros.solver.reason import Findings, judge
 from jssl_ros.solver.report import report
 from jssl_ros.solver.task import check_input, check_settings
+from jssl_ros.tracking import locate_source
 
 
 def localize(
@@ -81,4 +82,5 @@ def localize(
 def warm_up(method: str = "auto") -> None:
     """Compile the kernels that ``method`` needs, or load them from the cache."""
     points = np.random.default_rng(0).random((12, 3))
-    localize(np.linalg.norm(points[:6, None] - points[6:], axis=2), method=method, step=0.05)
+    ranges = np.linalg.norm(points[:6, None] - points[6:], axis=2)
+    locate_source(localize(ranges, method=method, step=0.05), ranges[:, 0])

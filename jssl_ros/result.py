@@ -1,5 +1,6 @@
 """What the solver returns. Lengths are metres, angles radians."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -99,3 +100,12 @@ class Progress(NamedTuple):
 
     fraction: float
     seconds_left: float
+
+    def __str__(self) -> str:
+        done = f"searched {100 * self.fraction:.1f} %"
+        if not math.isfinite(self.seconds_left):
+            return done
+        for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+            if self.seconds_left >= 2 * size:
+                return f"{done}, about {self.seconds_left / size:.0f} {unit} left"
+        return f"{done}, about {math.ceil(self.seconds_left)} s left"

@@ -120,7 +120,7 @@ def _from_result(result: Result) -> tuple[dict[str, Floats], Floats, float | Non
 
 
 def _from_rig(rig: Rig, ids: tuple[str, ...]) -> tuple[dict[str, Floats], Floats, float | None]:
-    if rig.offsets in ("per_sensor", "per_array", "both"):
+    if rig.offsets in ("per_sensor", "per_array", "both") and not rig.sensor_offsets:
         raise InputError(
             f"one source cannot settle the rig's offsets: {rig.offsets}. "
             "Give the sensors' delays as sensor_offsets, as an exported rig does"
@@ -131,4 +131,4 @@ def _from_rig(rig: Rig, ids: tuple[str, ...]) -> tuple[dict[str, Floats], Floats
         for delay in [rig.sensor_offsets.get(name, 0.0)]
     }
     others = np.array([table[name][:3] for name in sorted(table.keys() - set(ids))]).reshape(-1, 3)
-    return table, others, 0.0 if rig.offsets == "none" else None
+    return table, others, None if rig.offsets in ("common", "per_source", "both") else 0.0

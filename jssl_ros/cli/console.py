@@ -1,6 +1,5 @@
 """What commands tell a person on standard error, so that standard output holds only results."""
 
-import math
 import os
 import signal
 import sys
@@ -64,18 +63,9 @@ class ProgressLine:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + (0.2 if self._terminal else 10.0)
-        text = f"searched {100 * progress.fraction:.1f} %{_time_left(progress.seconds_left)}"
+        text = str(progress)
         if self._terminal:
             self._drawn = True
             print(f"\rjssl: {text} (Ctrl-C stops)\x1b[K", end="", file=sys.stderr, flush=True)
         else:
             note(text)
-
-
-def _time_left(seconds: float) -> str:
-    if not math.isfinite(seconds):
-        return ""
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f", about {seconds / size:.0f} {unit} left"
-    return f", about {math.ceil(seconds)} s left"

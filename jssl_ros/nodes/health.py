@@ -22,9 +22,7 @@ class Health:
         self._received = (time.monotonic(), 0)
 
     def note_progress(self, progress: Progress) -> None:
-        self.activity = (
-            f"searching: {progress.fraction:.0%} done, about {progress.seconds_left:.0f} s left"
-        )
+        self.activity = str(progress)
 
     def note_error(self, text: str) -> None:
         self._last_error = text

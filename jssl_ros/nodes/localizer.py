@@ -4,6 +4,7 @@ import threading
 import time
 import traceback
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -135,15 +136,15 @@ class Localizer(Node):
         try:
             if result is None:
                 raise InputError("there is no result to save yet")
-            path = Path(self._settings["calibration_file"])
-            export(result, path, "rig")
+            path = Path(self._settings["calibration_file"]).expanduser()
+            if result.status == "unique" and result.noise > 0:  # tracking cannot estimate it
+                result = replace(result, rig=replace(result.rig, noise=result.noise))
+            caveats = export(result, path, "rig")
         except InputError as error:
             response.message = str(error)
         else:
             response.success = True
-            response.message = f"saved {path.absolute()}, from a result that is {result.status}"
-            if not result.handedness_known:
-                response.message += "; it may be the mirror image"
+            response.message = "; ".join([f"saved {path.absolute()}", *caveats])
         return response
 
     # In the worker's thread.

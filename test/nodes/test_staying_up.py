@@ -129,12 +129,12 @@ def test_the_longest_search_shows_progress_and_ends_on_cancel_or_ctrl_c(graph, c
     ranges = simulate(4, 4, room=(6, 5, 3), noise=0.01).ranges
     message = client.message(ranges)
     client.toa.publish(message)
-    client.diagnostics(lambda report: "s left" in report["message"])
+    client.diagnostics(lambda report: " left" in report["message"])
     assert client.trigger("cancel").success
     assert client.answer(message).cut_short
 
     client.toa.publish(client.message(ranges))
-    client.diagnostics(lambda r: r["received"] == "2" and "s left" in r["message"])
+    client.diagnostics(lambda r: r["received"] == "2" and " left" in r["message"])
     process.send_signal(signal.SIGINT)
     assert process.wait(2) == 0
     assert "Traceback" not in process.log.read_text()
