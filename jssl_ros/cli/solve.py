@@ -4,6 +4,8 @@ Rows are sensors and columns are sources. docs/formats.md describes tables, rigs
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from dataclasses import replace
@@ -61,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Read, solve, and report."""
+    _collect_garbage_rarely()
     _check_outputs(args)
     ranges, rig = _read_bag(args) if bags.is_bag(args.file) else _read_table(args)
     truth = read_truth(args.truth, ranges.sensor_ids, ranges.source_ids) if args.truth else None
@@ -76,6 +79,12 @@ def run(args: argparse.Namespace) -> int:
 
             save_plot(result, args.plot, truth)
     return 0
+
+
+def _collect_garbage_rarely() -> None:
+    """Scanning Numba's many objects, as they load and again at exit, is much of a short run."""
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
 
 
 def _check_outputs(args: argparse.Namespace) -> None:

@@ -46,7 +46,8 @@ def _points(result: Result, errors: Floats | None, everything: bool) -> list[str
     offsets = any(abs(point.offset) > 0 for group in groups for point in group)
     heading = ["x [m]", "y [m]", "z [m]", "95% radius"]
     heading += ["offset [m]"] * offsets + ["error"] * (errors is not None)
-    rows, first = [], 0
+    rows: list[list[str]] = []
+    first = 0
     for kind, group in zip(("sensor", "source"), groups, strict=True):
         shown = group if everything else group[: _SHOWN[kind]]
         rows += [[""]] * bool(rows) + [[kind, *heading]]
@@ -113,7 +114,7 @@ def _summary(result: Result, errors: Floats | None) -> list[str]:
         f"Frame:  {frame}; handedness {handedness}",
     ]
     if errors is not None and np.isfinite(errors).any():
-        mean, worst = length(float(np.nanmean(errors))), length(np.nanmax(errors))
+        mean, worst = length(float(np.nanmean(errors))), length(float(np.nanmax(errors)))
         lines.append(f"Truth:  mean error {mean}, largest {worst}")
     return lines
 

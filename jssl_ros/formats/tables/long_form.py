@@ -8,7 +8,15 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
-from jssl_ros.formats.tables.cells import NumberReader, Row, is_number, is_text, quote, whole_number
+from jssl_ros.formats.tables.cells import (
+    NumberReader,
+    Row,
+    is_missing,
+    is_number,
+    is_text,
+    quote,
+    whole_number,
+)
 from jssl_ros.formats.tables.labels import (
     SENSOR_WORDS,
     SOURCE_WORDS,
@@ -16,6 +24,7 @@ from jssl_ros.formats.tables.labels import (
     counting,
     heading_word,
 )
+from jssl_ros.formats.tables.table import unit_named
 from jssl_ros.limits import check_size
 
 _VALUE_WORDS = {"value", "toa", "tof", "tdoa", "range", "distance", "delay", "arrival"}
@@ -83,6 +92,11 @@ def _by_heading(row: Row, head: Sequence[Row]) -> Columns | None:
     return Columns(row.number, sensor[0], source[0], value[0], stddev[0] if stddev else None)
 
 
+def _is_rule(cells: list[str]) -> bool:
+    """A row of dashes or of units."""
+    return all(is_missing(cell) or unit_named(cell) for cell in cells)
+
+
 def _is_label(cell: str) -> bool:
     return is_text(cell) or whole_number(cell) is not None
 
@@ -95,7 +109,7 @@ def read_long(rows: Iterable[Row], columns: Columns, numbers: NumberReader) -> G
     values, stddevs = [], []
     needed = max(columns.sensor, columns.source, columns.value, columns.stddev or 0) + 1
     for number, cells in rows:
-        if number <= columns.above:
+        if number <= columns.above or (not cells[0] and _is_rule(cells)):
             continue
         if len(cells) < needed or not cells[columns.sensor] or not cells[columns.source]:
             raise InputError(f"row {number} needs {needed} entries, with a sensor and a source")

@@ -19,6 +19,7 @@ def lines(form, first=0):
     "content",
     [
         "sensor,source,value\n" + lines("mic{m},clap{n},{v}"),
+        "sensor,source,value\n,,[m]\n" + lines("mic{m},clap{n},{v}"),
         lines("mic{m},clap{n},{v}"),
         lines("mic{m} clap{n} {v}"),
         "Second try\n\nSensor ID;Source ID;Range\n" + lines("mic{m};clap{n};{v}").replace(".", ","),

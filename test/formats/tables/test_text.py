@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import sys
 
 import numpy as np
@@ -126,6 +127,9 @@ def test_titles_and_comments_above(read, above, labels):
         lambda t: t.replace("m3", "# a remark\nm3"),
         lambda t: "".join(f",{line}\n" for line in t.splitlines()),
         lambda t: "".join('"' + line.replace(",", '","') + '"\n' for line in t.splitlines()),
+        lambda t: t.replace("\n", "\n,-,-,,-,-\n", 1),
+        lambda t: t.replace("\n", "\n,[m],[m],[m],[m],[m]\n", 1),
+        lambda t: re.sub(r"(?m)^([^,]+),(.*)$", r"\2,\1", t),
         lambda t: t.removeprefix("sensor"),
         lambda t: t.removeprefix("sensor,"),
     ],
@@ -185,6 +189,24 @@ def test_labels_that_count_from_one_are_known_to_the_rig_by_both_names(read):
     assert read("\n".join(rows)).aliases["1"] == "sensor0"
 
 
+def test_a_column_of_remarks_is_skipped_with_a_warning(read):
+    remarks = ["Notes", "", "loose cable", "", ""]
+    with pytest.warns(UserWarning, match="column 7 holds words"):
+        check(
+            read("".join(f"{a},{b}\n" for a, b in zip(text().splitlines(), remarks, strict=True)))
+        )
+
+
+def test_standard_deviations_follow_a_sensor_that_is_moved_or_renamed(read):
+    stated = "# stddev of b,3,4\n# stddev of a,1,2\n"
+    for names in ("ba", "xa", "xy"):
+        table = read(f"{names[0]},1.5,2.5\n{names[1]},3.5,4.5\n{stated}")
+        assert_array_equal(table.measurements.stddev, [[3, 4], [1, 2]])
+    assert_array_equal(read(f"a,1.5,2.5\nb,3.5,4.5\n{stated}").measurements.stddev[0], [1, 2])
+    with pytest.raises(InputError, match='no full "# stddev" row for "x"'):
+        read(f"a,1.5,2.5\nx,3.5,4.5\n{stated}")
+
+
 def test_transpose(read):
     table = read(text(), transpose=True)
     check(table, VALUES.T, SOURCES, SENSORS)
@@ -229,6 +251,7 @@ def test_an_entry_that_is_no_number_is_reported_with_its_place(read, labels, ent
     [
         ("", "the table is empty"),
         ("# only a comment\n", "the table is empty"),
+        ("sensor,a,b,c\n", "the table holds no numbers"),
         ("nan,nan\nnan,nan\n", "nothing is measured"),
         ("1.5,2.5,3.5\n1.5,2.5\n1.5,2.5,3.5\n", "row 2 has 2 entries where the others have 3"),
         (text(decimal=",", header=False, names=False), "both the decimal mark and the delimiter"),
