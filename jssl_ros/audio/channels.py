@@ -28,7 +28,7 @@ def parse_channels(text: str) -> list[int]:
 
 def name_channels(numbers: Sequence[int], chosen: Bools) -> str:
     """Name some channels as their recorder does and as the table does."""
-    names = [f"{numbers[row]} (sensor{row})" for row in np.flatnonzero(chosen)]
+    names = [f"{numbers[row]} (sensor{row})" for row in np.flatnonzero(chosen).tolist()]
     return f"channel{'s' * (len(names) > 1)} {', '.join(names)}"
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, ndimage, signal
@@ -12,6 +13,7 @@ from jssl_ros.audio.recording import Recording
 from jssl_ros.errors import InputError
 
 LOWEST, HIGHEST = 100.0, 20_000.0  # hertz: outside lie rumble and what no loudspeaker plays
+BASS = 3_000.0  # hertz: the width of the band's low end
 RINGING = 0.02  # seconds that a filter may last beyond its probe
 TAPER = 0.6  # share of the band that is faded: more gives lower side lobes but a wider pulse
 
@@ -21,11 +23,19 @@ class Filter:
     """Output frame n is made from the input that follows frame ``n + first``, by ``kernel``.
 
     ``span`` is the stretch, counted from n, that holds the probe when it arrives at n.
+    ``bass`` is the same filter for the low end of the band alone.
     """
 
     kernel: Floats
     first: int
     span: tuple[int, int] = (0, 0)
+    bass: "Filter | None" = None
+
+    @cached_property
+    def bulk(self) -> list[int]:
+        """The stretch, counted from n, from which most of the output's noise comes."""
+        energy = np.cumsum(self.kernel[::-1] ** 2)
+        return list(self.first + np.searchsorted(energy / energy[-1], [0.1, 0.9]))
 
     def apply(self, recording: Recording, start: int, stop: int) -> Floats:
         """Output frames ``start`` to ``stop``, as (frames, channels)."""
@@ -50,17 +60,26 @@ def matched_filter(probe: Probe, rate: int) -> Filter:
     spectrum, frequency = fft.rfft(samples, size), fft.rfftfreq(size, 1 / rate)
     power = np.abs(spectrum) ** 2
     smooth = np.abs(ndimage.uniform_filter1d(power, round(100 * size / rate)))
-    band = _band(frequency, smooth, min(HIGHEST, 0.475 * min(rate, probe.rate)))
-    inverse = band * spectrum / (power + 0.1 * smooth + 1e-6 * smooth.max())
-    kernel = np.roll(fft.irfft(inverse, size), margin)[: len(samples) + 2 * margin]
-    return Filter(kernel[::-1], int(begin) - margin, (int(begin), int(end)))
+    low, high = _band(frequency, smooth, min(HIGHEST, 0.475 * min(rate, probe.rate)))
+    inverse = spectrum / (power + 0.1 * smooth + 1e-6 * smooth.max())
+
+    def design(stop: int, taper: float, bass: Filter | None = None) -> Filter:
+        window = np.pad(signal.windows.tukey(stop - low, taper), (low, len(inverse) - stop))
+        kernel = np.roll(fft.irfft(window * inverse, size), margin)[: len(samples) + 2 * margin]
+        return Filter(kernel[::-1], int(begin) - margin, (int(begin), int(end)), bass)
+
+    width = round(BASS * size / rate)
+    return design(high + 1, TAPER, design(low + width, 1.0) if high - low > 2 * width else None)
 
 
 def band_filter(rate: int) -> Filter:
     """For impulse responses: fade out both ends of the spectrum, which would ring."""
     margin, top = round(RINGING * rate), min(HIGHEST, 0.475 * rate)
     corners = [0, LOWEST, 4 * LOWEST, top / 2, top, rate / 2]
-    return Filter(signal.firwin2(2 * margin + 1, corners, [0, 0, 1, 1, 0, 0], fs=rate), -margin)
+    whole = signal.firwin2(2 * margin + 1, corners, [0, 0, 1, 1, 0, 0], fs=rate)
+    corners = [0, LOWEST, BASS / 2, BASS, rate / 2]
+    bass = signal.firwin2(2 * margin + 1, corners, [0, 0, 1, 0, 0], fs=rate)
+    return Filter(whole, -margin, bass=Filter(bass, -margin))
 
 
 def rumble_filter(rate: int) -> Filter:
@@ -70,12 +89,10 @@ def rumble_filter(rate: int) -> Filter:
     return Filter(signal.sosfilt(sections, signal.unit_impulse(length)), 1 - length)
 
 
-def _band(frequency: Floats, power: Floats, top: float) -> Floats:
-    """A tapered window over where the probe has power, per hertz or per octave."""
+def _band(frequency: Floats, power: Floats, top: float) -> tuple[int, int]:
+    """The first and the last bin at which the probe has power, per hertz or per octave."""
     power = power * ((frequency >= LOWEST) & (frequency <= top))
     per_octave = power * frequency
     strong = (power > 0.03 * power.max()) | (per_octave > 0.03 * per_octave.max())
     low, high = np.flatnonzero(strong)[[0, -1]]
-    window = np.zeros(len(frequency))
-    window[low : high + 1] = signal.windows.tukey(high + 1 - low, TAPER)
-    return window
+    return int(low), int(high)

@@ -14,10 +14,11 @@ FLOOR = 1.5e-7  # seconds: a twentieth of a millimetre
 
 
 class Peak(NamedTuple):
-    """A pulse: its time and its half-width in seconds, and two shares of its height."""
+    """A pulse: its time and its half-width in seconds, its height, and two shares of that."""
 
     time: float
     width: float
+    height: float
     noise: float
     lopsidedness: float
 
@@ -34,13 +35,15 @@ def envelope(spectrum: Floats, size: int) -> Floats:
     return np.abs(fft.ifft(spectrum, UPSAMPLING * size))
 
 
-def first_peak(curve: Floats, rate: float, threshold: float, noise: float) -> Peak | None:
-    """Find the first peak of an envelope above ``threshold`` that no later one explains."""
-    places, _ = signal.find_peaks(curve, height=threshold)
+def first_peak(
+    curve: Floats, rate: float, threshold: float, noise: float, start: int = 0
+) -> Peak | None:
+    """Find an envelope's first peak from ``start`` above ``threshold`` that is no side lobe."""
+    places = start + signal.find_peaks(curve[start:], height=threshold)[0]
     if not len(places):
         return None
     heights = curve[places]
-    ringing = SIDE_LOBES * min(_half_width(curve, at) for at in places[np.argsort(-heights)[:3]])
+    ringing = SIDE_LOBES * min(half_width(curve, at) for at in places[np.argsort(-heights)[:3]])
     for number, at in enumerate(places):
         later = slice(number + 1, None)
         lobes = heights[later] * np.minimum(ringing / (places[later] - at), 0.4)
@@ -56,16 +59,16 @@ def to_picks(peaks: Sequence[Peak | None], start: float) -> Picks:
     as a pulse that is lopsided, or wider than those of the other channels. The factors are set so
     that the intervals hold in simulated rooms: benchmarks/audio.py measures how well.
     """
-    time, width, noise, lopsidedness = np.transpose([peak or [np.nan] * 4 for peak in peaks])
+    time, width, _, noise, lopsidedness = np.transpose([peak or [np.nan] * 5 for peak in peaks])
     if np.isnan(time).all():
         return Picks(time, time)
     widening = width - np.nanmedian(width)
-    share = (0.6 * noise) ** 2 + (0.5 * lopsidedness) ** 2 + 0.007**2
+    share = (0.8 * noise) ** 2 + (0.5 * lopsidedness) ** 2 + 0.007**2
     variance = share * width**2 + (0.7 * widening) ** 2 + FLOOR**2
     return Picks(start + time, np.sqrt(variance))
 
 
-def _half_width(curve: Floats, at: int) -> float:
+def half_width(curve: Floats, at: int) -> float:
     """The points over which the envelope rises from half its height to the peak."""
     falling = curve[at::-1]
     below = int(np.argmax(falling < curve[at] / 2))
@@ -77,8 +80,8 @@ def _half_width(curve: Floats, at: int) -> float:
 def _describe(curve: Floats, at: int, rate: float, noise: float) -> Peak:
     before, height, after = curve[at - 1 : at + 2]
     shift = (before - after) / (2 * (before + after) - 4 * height - 1e-12 * height)
-    width = _half_width(curve, at) + shift
+    width = half_width(curve, at) + shift
     reach, points = np.linspace(0.25, 1.5, 6) * width, np.arange(len(curve))
     left, right = (np.interp(at + shift + side * reach, points, curve) for side in (-1, 1))
     lopsidedness = np.sqrt(np.mean((right - left) ** 2)) / height
-    return Peak((at + shift) / rate, width / rate, noise / height, lopsidedness)
+    return Peak((at + shift) / rate, width / rate, height, noise / height, lopsidedness)

@@ -44,7 +44,7 @@ def plot_picks(extraction: Extraction, path: Path) -> None:
 
 def _draw(axes: Axes, column: Column, listening: Listening) -> None:
     heard = np.isfinite(column.times)
-    for row in np.flatnonzero(~heard):
+    for row in np.flatnonzero(~heard).tolist():
         place = axes.get_yaxis_transform()
         axes.text(0.01, row - 0.1, "left out", color="tab:red", fontsize=8, transform=place)
     if not heard.any():

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import signal
@@ -32,54 +33,72 @@ class SimulatedTakes:
     times: Floats  # (M, N): when the direct sound starts in each take, in seconds
 
 
-def write_simulated_takes(
-    folder: Path | str,
-    sensors: int = 8,
-    sources: int = 10,
-    *,
-    room: Sequence[float] = (6.0, 5.0, 3.0),
-    rt60: float = 0.3,
-    snr: float = 20.0,
-    sound: str = "sweep",
-    rate: int = RATE,
-    seed: int = 0,
-) -> SimulatedTakes:
-    """Scatter points in a shoebox room, and write ``take000.wav``, ... and ``probe.wav``.
+class Room:
+    """Microphones and sources scattered in a shoebox.
 
-    ``rt60`` is in seconds, zero for no walls. ``snr`` is the take's mean power over that of the
+    ``rt60`` is in seconds, zero for no walls. ``snr`` is a take's mean power over that of the
     white noise added to it, in dB. Sweeps share one random latency; claps start at random times.
     """
-    if sound not in SOUNDS:
-        raise InputError(f"unknown sound {sound!r}: choose from {', '.join(SOUNDS)}")
-    if len(room) != 3 or not all(1 <= side <= 50 for side in room):
-        raise InputError(f"an acoustic room needs three sides of 1 to 50 m, not {list(room)}")
-    if sensors * sources > MAX_PAIRS:
-        raise InputError(f"an acoustic room takes up to {MAX_PAIRS} sensor-source pairs")
-    if not abs(snr) <= 200:
-        raise InputError(f"snr must be from -200 to 200 dB, not {snr}")
-    probe = sweep(rate)
-    walls = _walls(room, rt60)
-    scene = simulate(sensors, sources, room=[side - 2 * WALL_MARGIN for side in room], seed=seed)
-    microphones, places = scene.sensors + WALL_MARGIN, scene.sources + WALL_MARGIN
 
-    make_folder(Path(folder))
-    rng = np.random.default_rng([seed, 1])
-    starts = rng.integers(rate // 50, rate // 5, sources if sound == "clap" else 1)
-    starts = np.broadcast_to(starts, sources)
-    takes = tuple(take_path(Path(folder), number) for number in range(sources))
-    for path, place, start in zip(takes, places, starts, strict=True):
-        responses, lead = _responses(room, walls, microphones, place, rate)
-        played = probe.samples if sound == "sweep" else _clap(rate, rng)
+    def __init__(
+        self,
+        sensors: int = 8,
+        sources: int = 10,
+        *,
+        room: Sequence[float] = (6.0, 5.0, 3.0),
+        rt60: float = 0.3,
+        snr: float = 20.0,
+        sound: str = "sweep",
+        rate: int = RATE,
+        seed: int = 0,
+    ) -> None:
+        if sound not in SOUNDS:
+            raise InputError(f"unknown sound {sound!r}: choose from {', '.join(SOUNDS)}")
+        if len(room) != 3 or not all(1 <= side <= 50 for side in room):
+            raise InputError(f"an acoustic room needs three sides of 1 to 50 m, not {list(room)}")
+        if sensors * sources > MAX_PAIRS:
+            raise InputError(f"an acoustic room takes up to {MAX_PAIRS} sensor-source pairs")
+        if not abs(snr) <= 200:
+            raise InputError(f"snr must be from -200 to 200 dB, not {snr}")
+        probe = sweep(rate)
+        self.probe = probe if sound == "sweep" else None
+        self.rate = rate
+        self._sides, self._rt60, self._snr = room, rt60, snr
+        self._walls = _walls(room, rt60)
+
+        inner = [side - 2 * WALL_MARGIN for side in room]
+        scene = simulate(sensors, sources, room=inner, seed=seed)
+        self.sensors, self.sources = scene.sensors + WALL_MARGIN, scene.sources + WALL_MARGIN
+        self._rng = np.random.default_rng([seed, 1])
+        starts = self._rng.integers(rate // 50, rate // 5, 1 if self.probe else sources)
+        self._starts = np.broadcast_to(starts, sources)
+        self.times = scene.ranges / Rig().speed + self._starts / rate
+
+    def record(self, source: int) -> Floats:
+        """What the microphones hear of one source, as (frames, M), with new noise each time."""
+        rate, place = self.rate, self.sources[source]
+        responses, lead = _responses(self._sides, self._walls, self.sensors, place, rate)
+        played = self.probe.samples if self.probe else _clap(rate, self._rng)
         heard = signal.fftconvolve(responses, played[:, None], axes=0)
-        heard = heard[: len(played) + round((rt60 + 0.3) * rate)]
-        heard = np.pad(heard, ((start - lead, rate // 10), (0, 0)))
-        heard += rng.standard_normal(heard.shape) * heard.std() * 10 ** (-snr / 20)
-        write_audio(path, 0.5 * heard / np.abs(heard).max(), rate)
-    probe_path = Path(folder, "probe.wav") if sound == "sweep" else None
-    if probe_path:
-        write_audio(probe_path, *probe)
-    times = scene.ranges / Rig().speed + starts / rate
-    return SimulatedTakes(takes, probe_path, microphones, places, times)
+        heard = heard[: len(played) + round((self._rt60 + 0.3) * rate)]
+        heard = np.pad(heard, ((self._starts[source] - lead, rate // 10), (0, 0)))
+        heard += self._rng.standard_normal(heard.shape) * heard.std() * 10 ** (-self._snr / 20)
+        return 0.5 * heard / np.abs(heard).max()
+
+
+def write_simulated_takes(
+    folder: Path | str, sensors: int = 8, sources: int = 10, **options: Any
+) -> SimulatedTakes:
+    """Write ``take000.wav``, ... and ``probe.wav`` of a ``Room`` with these ``options``."""
+    room, folder = Room(sensors, sources, **options), Path(folder).expanduser()
+    make_folder(folder)
+    takes = tuple(take_path(folder, number) for number in range(sources))
+    for number, path in enumerate(takes):
+        write_audio(path, room.record(number), room.rate)
+    probe = None
+    if room.probe:
+        write_audio(probe := folder / "probe.wav", *room.probe)
+    return SimulatedTakes(takes, probe, room.sensors, room.sources, room.times)
 
 
 def _walls(room: Sequence[float], rt60: float) -> tuple[float, int]:

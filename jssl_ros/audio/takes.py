@@ -89,7 +89,8 @@ def time_take(
     columns = []
     clipped, silent = np.zeros(recording.channels, bool), np.ones(recording.channels, bool)
     for sound in sounds:
-        column, raw, distorted = _time_sound(recording, listening, sound)
+        column, raw, distorted, faults = _time_sound(recording, listening, sound)
+        warnings += [fault for fault in faults if fault not in warnings]
         clipped |= distorted
         silent &= silent_channels(raw)
         if not _is_whole(column, recording, listening):
@@ -110,8 +111,8 @@ def time_take(
 
 def _time_sound(
     recording: Recording, listening: Listening, sound: Sound
-) -> tuple[Column, Floats, Bools]:
-    """Also give the raw samples that hold the sound, and the channels that clip in them."""
+) -> tuple[Column, Floats, Bools, list[str]]:
+    """Also give the sound's raw samples, the channels that clip in them, and any warnings."""
     through, reach = listening.filter(recording.rate), round(MAX_LAG * recording.rate)
     if listening.known:
         start, stop = sound.peak + through.span[0], sound.peak + through.span[1]
@@ -120,10 +121,10 @@ def _time_sound(
     raw = recording.read(start - reach, stop + reach)
     clipped = clipped_channels(raw)
     if listening.known:
-        picks = time_response(recording, through, sound.peak, clipped)
+        picks, warnings = time_response(recording, through, sound.peak, clipped)
     else:
-        picks = time_unknown(recording, through, sound)
-    return Column(recording.path, *picks), raw, clipped
+        picks, warnings = time_unknown(recording, through, sound), []
+    return Column(recording.path, *picks), raw, clipped, warnings
 
 
 def _is_whole(column: Column, recording: Recording, listening: Listening) -> bool:

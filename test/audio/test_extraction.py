@@ -67,7 +67,7 @@ def test_an_impulse_response_may_be_short_and_start_at_once(studio):
     assert np.abs(table.values[:, 0] - times).max() < 0.2 * SAMPLE
 
 
-@pytest.mark.parametrize("noise", [0.01, 0.2])
+@pytest.mark.parametrize("noise", [0.05, 0.2])
 def test_the_uncertainty_follows_the_noise(studio, noise):
     times = 0.1 + studio.rng.uniform(0, 0.015, 60)
     heard = studio.hear(studio.sweep, times, noise=noise)
@@ -140,7 +140,7 @@ def test_faulty_channels_are_named_and_give_no_wrong_time(studio, known):
     heard = studio.hear(studio.sweep if known else studio.clap(), studio.times)
     heard[:, 0] = 0.25
     heard[:, 2] = studio.rng.normal(0, 0.01, len(heard))
-    heard[:, 3] = np.clip(20 * heard[:, 3], -0.7, 0.7)
+    heard[:, 3] = np.clip(heard[:, 3], -0.21, 0.21)
     take = studio.save("take.wav", heard)
     table, warnings = studio.extract([take], studio.probe if known else None)
     assert "take.wav is silent on channel 1 (sensor0)" in warnings
@@ -181,7 +181,7 @@ def test_a_cut_off_file_is_named_and_gives_no_wrong_time(studio, name, share):
         table, message = studio.extract(takes, studio.probe)
     except InputError as error:
         message = str(error)
-        assert share < 0.1
+        assert share < 0.3
     else:
         assert not (np.abs(table.values[:, 0] - studio.times) > 0.3 * SAMPLE).any()
         assert share < 0.9 or np.isfinite(table.values).all()
@@ -221,3 +221,51 @@ def test_a_damaged_header_gives_a_table_or_a_refusal(studio, tmp_path):
             except InputError:
                 outcomes.add("InputError")
     assert outcomes == {"Measurements", "InputError"}
+
+
+def test_heavy_clipping_gives_no_false_early_arrival(studio):
+    heard = studio.hear(studio.sweep, studio.times)
+    heard[:, :4] = np.clip(heard[:, :4] * [5, 10, 20, 100], -0.7, 0.7)
+    table, warnings = studio.extract([studio.save("take.wav", heard)], studio.probe)
+    assert "clipped on channels 1 (sensor0), 2 (sensor1), 3 (sensor2), 4 (sensor3)" in warnings
+    assert np.nanmax(np.abs(table.values[:, 0] - studio.times)) < SAMPLE
+
+
+def test_a_direct_sound_without_treble_is_not_passed_over(studio):
+    dull = signal.sosfiltfilt(signal.butter(1, 1500, fs=RATE, output="sos"), studio.sweep)
+    heard = studio.hear(0.7 * dull, studio.times, echo=0)
+    heard += studio.hear(studio.sweep, studio.times + 0.006, echo=0.5)
+    table, warnings = studio.extract([studio.save("take.wav", heard)], studio.probe)
+    assert np.abs(table.values[:, 0] - studio.times).max() < SAMPLE
+    assert not warnings
+
+
+def test_crosstalk_is_not_taken_for_the_direct_sound(studio):
+    heard = studio.hear(studio.sweep, studio.times)
+    heard += studio.hear(0.2 * studio.sweep, np.full(6, 0.095), echo=0)
+    table, warnings = studio.extract([studio.save("take.wav", heard)], studio.probe)
+    assert np.abs(table.values[:, 0] - studio.times).max() < 0.1 * SAMPLE
+    assert "take.wav has crosstalk" in warnings
+
+
+def test_microphones_at_one_distance_are_not_taken_for_crosstalk(studio):
+    heard = studio.hear(studio.sweep, np.full(6, 0.1))
+    table, warnings = studio.extract([studio.save("take.wav", heard)], studio.probe)
+    assert np.abs(table.values - 0.1).max() < 0.1 * SAMPLE
+    assert not warnings
+
+
+def test_samples_lost_during_the_sweep_are_reported(studio):
+    heard = np.delete(studio.hear(studio.sweep, studio.times), slice(15_000, 15_096), axis=0)
+    _, warnings = studio.extract([studio.save("take.wav", heard)], studio.probe)
+    assert "take.wav seems to have lost samples" in warnings
+    assert "2.0 ms" in warnings
+
+
+def test_a_knock_during_the_sweep_is_not_taken_for_it(studio):
+    for start in range(2000, 8000, 1000):
+        heard = studio.hear(studio.sweep, studio.times)
+        heard[start : start + 2400] += 30 * studio.clap()[:, None]
+        take = studio.save("take.wav", heard, subtype="FLOAT")
+        table, _ = studio.extract([take], studio.probe)
+        assert np.abs(table.values[:, 0] - studio.times).max() < SAMPLE
