@@ -16,6 +16,8 @@
     # The sweep's peak in dB of full scale, and its length in seconds.
     level: -20.0
     duration: 1.0
+    # The least uncertainty of an entry in metres, for errors that no signal shows.
+    min_stddev: 0.0
     # A folder in which to keep the probe and the raw takes. Empty to keep none.
     keep: ""
 

@@ -1,7 +1,7 @@
 """Recordings to a table of arrival times."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from warnings import warn
 
@@ -35,6 +35,7 @@ def extract(
     split: bool | None = None,
     channels: Sequence[int] = (),
     gap: float = GAP,
+    min_stddev: float = 0.0,
     on_warning: Callable[[str], None] = warn,
 ) -> Extraction:
     """Time the first arrival of each sound at each channel.
@@ -42,22 +43,20 @@ def extract(
     The sounds are a ``probe``, or ``impulse_responses``, or else unknown. Each take gives one
     column, or with ``split`` one for each sound, at least ``gap`` seconds apart. A lone take is
     split by default, unless it is an impulse response. ``channels`` count from 1.
+    ``min_stddev`` is in metres, and stands for the errors that no signal shows.
     """
     paths = [Path(take).expanduser() for take in takes]
     if probe is not None and impulse_responses:
         raise InputError("takes are either recordings of a probe or impulse responses, not both")
-    if not 0.05 <= gap <= 60:
-        raise InputError(f"gap must be from 0.05 to 60 s, not {gap}")
-    signal = None
+    listening = Listening(None, impulse_responses, channels, gap, min_stddev)
     if probe is not None:
-        signal = read_probe(Path(probe).expanduser())
+        listening = replace(listening, probe=read_probe(Path(probe).expanduser()))
         # A wildcard for the takes is likely to match the probe as well.
         paths = [path for path in paths if path.resolve() != Path(probe).expanduser().resolve()]
     _check_alike(paths, channels)
     if split is None:
         split = len(paths) == 1 and not impulse_responses
 
-    listening = Listening(signal, impulse_responses, channels, gap)
     columns: list[Column] = []
     for path in paths:
         with Recording(path, channels) as recording:

@@ -31,6 +31,7 @@ class Setup:
     rate: int = 0
     level: float = LEVEL
     duration: float = DURATION
+    min_stddev: float = 0.0
     keep: str = ""
 
 
@@ -42,6 +43,7 @@ HELP = {
     "rate": "Samples a second; 0 for the device's own.",
     "level": "The sweep's peak in dB of full scale.",
     "duration": "The sweep's length in seconds. A longer one hears through more noise.",
+    "min_stddev": "The least uncertainty of an entry in metres, for errors that no signal shows.",
     "keep": "A folder in which to keep the probe and the raw takes.",
 }
 
@@ -62,7 +64,7 @@ class Measuring:
             self.card = SoundCard(setup.device, setup.output_device, inputs, outputs, setup.rate)
             stack.callback(self.card.close)
             self._probe = sweep(self.card.rate, setup.duration, level=setup.level)
-            self._listening = Listening(self._probe)
+            self._listening = Listening(self._probe, min_stddev=setup.min_stddev)
             folder = setup.keep or stack.enter_context(tempfile.TemporaryDirectory(prefix="jssl-"))
             self._folder = Path(folder).expanduser()
             make_folder(self._folder)

@@ -43,7 +43,8 @@ def first_peak(
     if not len(places):
         return None
     heights = curve[places]
-    ringing = SIDE_LOBES * min(half_width(curve, at) for at in places[np.argsort(-heights)[:3]])
+    highest = [at for at in places[np.argsort(-heights)[:3]] if curve[at] >= heights.max() / 2]
+    ringing = SIDE_LOBES * min(half_width(curve, at) for at in highest)
     for number, at in enumerate(places):
         later = slice(number + 1, None)
         lobes = heights[later] * np.minimum(ringing / (places[later] - at), 0.4)

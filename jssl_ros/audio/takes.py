@@ -16,6 +16,7 @@ from jssl_ros.audio.responses import time_response
 from jssl_ros.audio.sounds import Sound, find_sounds
 from jssl_ros.audio.unknown import LONGEST, MAX_LAG, time_unknown
 from jssl_ros.errors import InputError
+from jssl_ros.rig import Rig
 
 GAP = 0.3  # seconds between two sounds, at least
 RIVAL = 10.0  # dB below the loudest sound within which another could be the one that is meant
@@ -31,7 +32,14 @@ class Listening:
     impulse_responses: bool = False
     channels: Sequence[int] = ()
     gap: float = GAP
+    min_stddev: float = 0.0  # metres
     _filters: dict[int, Filter] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not 0.05 <= self.gap <= 60:
+            raise InputError(f"gap must be from 0.05 to 60 s, not {self.gap}")
+        if not 0 <= self.min_stddev <= 1:
+            raise InputError(f"the least stddev must be from 0 to 1 m, not {self.min_stddev}")
 
     @property
     def known(self) -> bool:
@@ -124,7 +132,8 @@ def _time_sound(
         picks, warnings = time_response(recording, through, sound.peak, clipped)
     else:
         picks, warnings = time_unknown(recording, through, sound), []
-    return Column(recording.path, *picks), raw, clipped, warnings
+    stddev = np.maximum(picks.stddev, listening.min_stddev / Rig().speed)
+    return Column(recording.path, picks.times, stddev), raw, clipped, warnings
 
 
 def _is_whole(column: Column, recording: Recording, listening: Listening) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jssl_ros.cli.console import note
 from jssl_ros.errors import InputError
+from jssl_ros.formats.atomic import check_writable
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.rig import Rig
 
@@ -24,8 +25,7 @@ def check_output(path: Path) -> None:
     """Refuse before the work is done, and never put a table in the place of a recording."""
     if path.suffix.lower() in AUDIO:
         raise InputError(f"{path}: -o names the table to write, such as times.csv, not a recording")
-    if path.expanduser().is_dir() or not path.expanduser().parent.is_dir():
-        raise InputError(f"{path}: cannot be written: it must be a file in a folder that exists")
+    check_writable(path)
 
 
 def report(path: Path, table: Measurements, offsets_reason: str) -> None:

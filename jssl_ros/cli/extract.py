@@ -12,6 +12,7 @@ from jssl_ros.audio.extraction import extract
 from jssl_ros.audio.takes import GAP
 from jssl_ros.cli.arrivals import add_output, check_output, report
 from jssl_ros.cli.console import warn
+from jssl_ros.formats.atomic import check_writable
 from jssl_ros.formats.tables import write_table
 
 EXAMPLE = """\
@@ -43,11 +44,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help=f"the least time between two sounds ({GAP:g})",
     )
+    parser.add_argument(
+        "--min-stddev",
+        type=float,
+        default=0.0,
+        metavar="METRES",
+        help="the least uncertainty of an entry, for errors that no signal shows (0)",
+    )
     parser.add_argument("--plot", type=Path, metavar="F.png", help="draw the picks on the signals")
 
 
 def run(args: argparse.Namespace) -> int:
     check_output(args.output)
+    if args.plot:
+        check_writable(args.plot)
     found = extract(
         args.takes,
         args.probe,
@@ -55,6 +65,7 @@ def run(args: argparse.Namespace) -> int:
         split=args.split,
         channels=parse_channels(args.channels),
         gap=args.gap,
+        min_stddev=args.min_stddev,
         on_warning=warn,
     )
     write_table(args.output, found.measurements)
