@@ -59,12 +59,13 @@ def decode(message: Any) -> Stamped:
         raise InputError(f"speed must be positive, or 0 for the rig's, not {message.speed}")
 
     toa = np.array(message.toa, dtype=float).reshape(rows, columns)
-    stddev = np.array(message.stddev, dtype=float).reshape(-1, columns)
     faults = {"toa is infinite": np.isinf(toa)}
-    if stddev.size:
+    stddev = None
+    if len(message.stddev):
+        stddev = np.array(message.stddev, dtype=float).reshape(rows, columns)
         faults["stddev is negative"] = (stddev < 0) & ~np.isnan(toa)
     for fault, where in faults.items():
-        if where.any():
+        if np.count_nonzero(where):
             row, column = np.argwhere(where)[0]
             raise InputError(f"{fault} at {message.sensor_ids[row]}, {message.source_ids[column]}")
 
@@ -72,7 +73,7 @@ def decode(message: Any) -> Stamped:
         values=toa,
         sensor_ids=tuple(message.sensor_ids),
         source_ids=tuple(message.source_ids),
-        stddev=stddev if stddev.size else None,
+        stddev=stddev,
         speed=message.speed or None,
     )
     stamp = _nanoseconds(message.header.stamp)

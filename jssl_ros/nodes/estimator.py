@@ -10,6 +10,8 @@ from jssl_ros.nodes.steady_frame import SteadyFrame
 from jssl_ros.nodes.stream import Stream
 from jssl_ros.nodes.tracking import Tracker
 
+_BRIEF = 256  # entries; so small a solve ends by itself, and is spared the watch for a cancel
+
 
 class Estimator:
     """``take`` one message or more, then ``solve`` with the same rig and mode."""
@@ -44,6 +46,8 @@ class Estimator:
         ranges = solved.measurements
         ids = {*ranges.sensor_ids, *ranges.source_ids}
         known = replace(rig.matched_to(ids), speed=ranges.speed or rig.speed)
+        if options.get("method") != "grid" and ranges.values.size <= _BRIEF:
+            options.pop("cancel", None)
         result = localize(
             ranges.values,
             _among(known, ids) if mode == "accumulate" else known,

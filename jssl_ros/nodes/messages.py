@@ -1,5 +1,6 @@
 """Conversion between the library's types and ROS messages."""
 
+import math
 from array import array
 from collections.abc import Iterable, Sequence
 
@@ -75,8 +76,12 @@ def to_poses(positions: Floats, rotations: Floats) -> list[Pose]:
 
 def to_pose_array(positions: Floats, header: Header) -> PoseArray:
     """The placed ones of (P, 3) points."""
-    points = to_points(positions[placed(positions)])
-    return PoseArray(header=header, poses=[Pose(position=point) for point in points])
+    poses = []
+    for x, y, z in positions.tolist():
+        if math.isfinite(x + y + z):
+            poses.append(pose := Pose())  # which makes a Point even if it is given one
+            pose.position.x, pose.position.y, pose.position.z = x, y, z
+    return PoseArray(header=header, poses=poses)
 
 
 def array_poses(arrays: Iterable[ArrayPose]) -> dict[str, Pose]:

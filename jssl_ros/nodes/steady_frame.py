@@ -5,7 +5,10 @@ Of the motions that the rig allows, this picks the one that moves the points lea
 """
 
 import math
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,74 +18,77 @@ from jssl_ros.solver.alignment import rigid_motion
 
 _SOURCE_CENTRE = ""  # not a valid id
 _REMEMBERED = 1024  # points that are absent for now, and may return
+_UNKNOWN = (math.nan,) * 3
+_STILL = np.eye(3)
 
 
 class SteadyFrame:
+    """``hold`` lies between each solve and its poses, so it keeps to few NumPy calls."""
+
     def __init__(self) -> None:
-        self._reference: dict[str, Floats] = {}
+        self._reference: dict[str, Sequence[float]] = {}
         self._settled = False
 
     def hold(self, result: Result) -> Result:
         """Move a result into the frame of those before it."""
-        points = _landmarks(result)
-        shared = [name for name in points if name in self._reference]
-        if shared and not (result.frame_known and result.handedness_known):
-            now = np.array([points[name] for name in shared])
-            before = np.array([self._reference[name] for name in shared])
-            result = _moved(result, *_motion(result, now, before, _weights(result, shared, now)))
-        else:
-            result = _moved(result, np.eye(3), np.zeros(3))  # for the roll of linear arrays
-        points = _landmarks(result)
+        names, points = _landmarks(result)
+        pairs = [
+            (row, before)
+            for row, (name, point) in enumerate(zip(names, points.tolist(), strict=True))
+            if (before := self._reference.get(name)) and not math.isnan(point[0])
+        ]
+        turn, shift = _STILL, np.zeros(3)
+        if pairs and not (result.frame_known and result.handedness_known):
+            rows, before = zip(*pairs, strict=True)
+            now = points.take(rows, axis=0)
+            turn, shift = _motion(result, now, np.array(before), _weights(result, rows, now))
 
         # A doubtful result must not drag the frame away from a good one.
-        if result.status == "unique" or not self._settled or not shared:
+        if result.status == "unique" or not self._settled or not pairs:
             self._settled = result.status == "unique"
-            kept = list((points | self._reference).items())[: len(points) + _REMEMBERED]
-            self._reference = dict(kept) | points
-        return result
+            moved = zip(names, (points @ turn + shift).tolist(), strict=True)
+            placed = {name: point for name, point in moved if not math.isnan(point[0])}
+            kept = islice((placed | self._reference).items(), len(placed) + _REMEMBERED)
+            self._reference = dict(kept) | placed
+        return _moved(result, turn, shift)
 
 
-def _landmarks(result: Result) -> dict[str, Floats]:
-    """The placed points, and the centre of the sources, which tells the two sides of a plane of
-    sensors apart even if every source is new."""
-    named = zip(
-        result.sensor_ids + result.source_ids,
-        np.vstack([result.sensors, result.sources]),
-        strict=True,
-    )
-    points = {name: point for name, point in named if not math.isnan(point[0])}
-    sources = result.sources[np.isfinite(result.sources[:, 0])]
-    return points | ({_SOURCE_CENTRE: sources.mean(axis=0)} if len(sources) else {})
+def _landmarks(result: Result) -> tuple[tuple[str, ...], Floats]:
+    """All points, and the centre of the sources, which tells the two sides of a plane of sensors
+    apart even if every source is new."""
+    sources = [point for point in result.sources.tolist() if not math.isnan(point[0])]
+    centre = [sum(axis) / len(sources) for axis in zip(*sources, strict=True)] or _UNKNOWN
+    names = (*result.sensor_ids, *result.source_ids, _SOURCE_CENTRE)
+    return names, np.concatenate([result.sensors, result.sources, [centre]])
 
 
-def _weights(result: Result, names: list[str], points: Floats) -> Floats:
+def _weights(result: Result, rows: Sequence[int], points: Floats) -> Floats:
     """Sensors steer, since they stay put; sources decide what the sensors leave open.
 
     Weighted by (radius / size), the sources outweigh the noise in a flat layout of sensors, yet
-    even if all of them have moved they shift the sensors by no more than a radius.
+    even if all of them have moved they shift the sensors by no more than a radius. The sum is 1.
     """
-    sensors = set(result.sensor_ids)
-    is_sensor = np.array([name in sensors for name in names])
-    radii = result.sensor_radius[np.isfinite(result.sensor_radius)]
-    size = float(np.linalg.norm(np.ptp(points, axis=0)))
-    share = np.clip(np.median(radii) / size, 1e-9, 1) if size and radii.size else 1
-    return np.where(is_sensor, 1 / max(is_sensor.sum(), 1), share / max((~is_sensor).sum(), 1))
+    sensors = bisect_left(rows, len(result.sensors))
+    sources = len(rows) - sensors
+    radii = sorted(filter(math.isfinite, result.sensor_radius.tolist()))
+    size = math.hypot(*(max(axis) - min(axis) for axis in points.T.tolist()))
+    share = min(max(radii[len(radii) // 2] / size, 1e-9), 1) if size and radii else 1
+    total = bool(sensors) + share * bool(sources)
+    weights = [1 / total / max(sensors, 1)] * sensors + [share / total / max(sources, 1)] * sources
+    return np.array(weights)
 
 
 def _motion(result: Result, now: Floats, before: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The allowed motion for which ``now @ turn + shift`` is nearest to ``before``."""
-    pivot, free = _freedom(result)
-    if pivot is None:
-        centre, target = (np.average(each, axis=0, weights=weights) for each in (now, before))
-    else:
-        centre = target = pivot
-    left, _, right = np.linalg.svd(
-        ((now - centre) @ free.T * weights[:, None]).T @ ((before - target) @ free.T)
-    )
+    bound = result.rig.positions or result.rig.dimensions == 2
+    pivot, free = _freedom(result) if bound else (None, _STILL)
+    centre, target = (weights @ now, weights @ before) if pivot is None else (pivot, pivot)
+    left, _, right = np.linalg.svd(free @ ((now - centre).T * weights) @ (before - target) @ free.T)
     if result.handedness_known:
         left[:, -1] *= np.sign(np.linalg.det(left @ right))
-    turn = np.eye(3) + free.T @ (left @ right - np.eye(len(free))) @ free
-    return turn, (target - centre @ turn) @ free.T @ free
+    along = free.T @ free
+    turn = _STILL - along + free.T @ left @ right @ free
+    return turn, (target - centre @ turn) @ along
 
 
 def _freedom(result: Result) -> tuple[Floats | None, Floats]:
@@ -105,10 +111,13 @@ def _moved(result: Result, turn: Floats, shift: Floats) -> Result:
         return Geometry(old.sensors @ turn + shift, old.sources @ turn + shift)
 
     def covariance(old: Floats) -> Floats:
+        if math.isfinite(old.sum()):
+            return turn.T @ old @ turn
         finite = np.isfinite(old).all(axis=(1, 2), keepdims=True)
         return np.where(finite, turn.T @ np.where(finite, old, 0) @ turn, old)
 
     def array(old: ArrayPose) -> ArrayPose:
+        """Fitted anew, also where nothing moves: that settles the roll of a linear array."""
         if np.isnan(old.position).any():
             return old
         own = np.array(list(result.rig.arrays[old.name].values()))
