@@ -23,6 +23,26 @@ def warn(message: str) -> None:
 
 
 @contextmanager
+def say_when_compiling() -> Iterator[None]:
+    """Within the block, explain the wait if Numba finds no cached kernel."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                note("compiling the solver; this happens once, and can take a minute")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@contextmanager
 def cancel_on_interrupt() -> Iterator[threading.Event]:
     """Within the block, the first Ctrl-C sets the event and the second one interrupts."""
     cancel = threading.Event()

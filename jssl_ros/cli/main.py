@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from textwrap import indent
+from typing import NoReturn
 
 from jssl_ros.cli.console import note, warn
 from jssl_ros.errors import InputError
@@ -48,6 +49,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
 
 
+class _Parser(argparse.ArgumentParser):
+    """Refuses a bad option in one line, like any other input."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
 def _parser(first_word: str) -> argparse.ArgumentParser:
     """Build the parser. Only the command that is asked for is imported, to start quickly."""
     if first_word and not first_word.startswith("-") and first_word not in COMMANDS:
@@ -56,7 +64,7 @@ def _parser(first_word: str) -> argparse.ArgumentParser:
             f"choose from {', '.join(COMMANDS)}"
         )
     layout = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="jssl", description=__doc__, epilog=_epilog(EXAMPLE), formatter_class=layout
     )
     parser.add_argument("--version", action="store_const", dest="run", const=_print_version)

@@ -93,6 +93,8 @@ def run(args: argparse.Namespace) -> int:
         (_write_bag if form == "bag" else _write_table)(scene, args)
     if args.output not in (None, "-") and not args.output.startswith("/dev/"):
         stem = Path(args.output).with_suffix("") if form == "table" else Path(args.output)
+        if stem.name in ("", ".."):  # as with -o .
+            stem /= "scene"
         write_truth(f"{stem}.truth.csv", truth)
         write_text(f"{stem}.rig.yaml", rig.to_yaml())
         note(f"wrote {args.output}, {stem}.truth.csv and {stem}.rig.yaml")

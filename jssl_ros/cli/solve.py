@@ -11,7 +11,7 @@ import sys
 from dataclasses import replace
 
 import jssl_ros
-from jssl_ros.cli.console import ProgressLine, cancel_on_interrupt, note
+from jssl_ros.cli.console import ProgressLine, cancel_on_interrupt, note, say_when_compiling
 from jssl_ros.cli.table_options import add_table_options, read_table_file
 from jssl_ros.errors import InputError
 from jssl_ros.formats import bags
@@ -104,6 +104,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 def _read_table(args: argparse.Namespace) -> tuple[Measurements, Rig]:
     """What the rig leaves out comes from the table's comments."""
+    if args.topic:
+        raise InputError(f"--topic is for bags, and {args.file} is none")
     table = read_table_file(args.file, args)
     stated = table.measurements
     rig = _load_rig(args, table, Rig(stated.speed or Rig.speed, offsets=stated.offsets or "none"))
@@ -131,11 +133,9 @@ def _load_rig(args: argparse.Namespace, table: Table, defaults: Rig) -> Rig:
 
 
 def _solve(ranges: Measurements, rig: Rig, args: argparse.Namespace) -> Result:
-    from jssl_ros.solver.compiled import is_cached
-
-    if not is_cached(args.method):
-        note("compiling the solver; this happens once, and can take a minute")
-    with cancel_on_interrupt() as cancel, ProgressLine() as progress:
+    with say_when_compiling(), cancel_on_interrupt() as cancel, ProgressLine() as progress:
+        if (args.time_budget or 0) > 0:
+            jssl_ros.warm_up(args.method)  # so that the budget is spent on the search
         return jssl_ros.localize(
             ranges.values,
             rig,

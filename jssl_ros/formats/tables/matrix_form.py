@@ -28,15 +28,13 @@ _SPARE = 1000  # rows of titles and headers, beyond the limit on the matrix
 def read_matrix(all_rows: Iterable[Row], comments: Comments, numbers: NumberReader) -> Grid:
     """Read the rows that are no comments."""
     rows = _collect(all_rows)
-    margin = min(
-        next(c for c, cell in enumerate(row.cells) if cell) for row in layout.data_like(rows)
-    )
+    numeric = layout.data_like(rows)
+    margin = min(next(c for c, cell in enumerate(row.cells) if cell) for row in numeric)
     above, body = layout.find_body([Row(number, cells[margin:]) for number, cells in rows])
     header = layout.text_header(above, body) or layout.comment_header(comments.heading, body)
     if header:
-        body = [
-            row for row in above if row.number > header.number and layout.is_name(row, body)
-        ] + body
+        between = [row for row in above if row.number > header.number]
+        body = [row for row in between if layout.is_name(row, body)] + body
     elif layout.starts_with_numeric_header(body):
         header, body = body[0], body[1:]
     width = _check_widths(body, header)

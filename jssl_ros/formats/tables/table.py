@@ -23,6 +23,7 @@ _PREFIXES = {
 
 _PLAUSIBLE = (0.002, 60.0)  # metres by which the ranges of one scene differ
 _LIKELY = (0.05, 30.0)
+_ROOM = 1.3  # the same in a room, the likeliest scene
 _FASTEST_SOUND = 2e4  # m/s
 
 
@@ -64,10 +65,11 @@ class Table:
         largest = _PLAUSIBLE[1] * (max(speed / 343.0, 1) if speed < _FASTEST_SOUND else 100)
         if not size or _PLAUSIBLE[0] <= size <= largest:
             return
+        sizes = {unit: spread * _metres_per(unit, speed) for unit in UNITS}
         fitting = [
-            f"--unit {unit} ({spread * _metres_per(unit, speed):.2g} m)"
-            for unit in (*_LENGTHS, *_TIMES)
-            if _LIKELY[0] <= spread * _metres_per(unit, speed) <= _LIKELY[1]
+            f"--unit {unit} ({sizes[unit]:.2g} m)"
+            for unit in sorted(UNITS, key=lambda unit: abs(np.log(sizes[unit] / _ROOM)))
+            if _LIKELY[0] <= sizes[unit] <= _LIKELY[1]
         ]
         advice = f"did you mean {' or '.join(fitting)}?" if fitting else "check --unit."
         if self.unit == "ns" and speed < _FASTEST_SOUND:
