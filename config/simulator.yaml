@@ -17,3 +17,11 @@
     rate: 1.0
     # Send one source in each message, in turn: input for the modes accumulate and track.
     one_by_one: false
+
+    # none, sweep or clap: extract the times from this sound in a simulated room, in place of adding
+    # noise. Each message brings one more source. The rig needs offsets: common for sweeps, and
+    # per_source for claps.
+    sound: none
+    # With a sound: the reverberation time in seconds, and the signal to noise in dB.
+    rt60: 0.3
+    snr: 20.0

@@ -14,6 +14,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.logging import launch_config
 from launch_ros.actions import Node
 
+from jssl_ros import Rig
+from jssl_ros.audio.room import OFFSETS
 from jssl_ros.nodes.simulator import PARAMETERS
 from jssl_ros.simulation import simulate
 
@@ -47,12 +49,17 @@ def settings(context):
 def write_rig(context):
     """Give the localizer what the scenario knows, unless it has a rig_file already."""
     chosen = settings(context)
-    if chosen["scenario"] == "nothing" or context.launch_configurations.get("rig_file"):
+    if context.launch_configurations.get("rig_file"):
         return []
-    names = ("sensors", "sources", "room", "noise", "seed", "scenario")
-    scene = simulate(**{name: chosen[name] for name in names})
+    if chosen["sound"] != "none":
+        rig = Rig(offsets=OFFSETS[chosen["sound"]])
+    elif chosen["scenario"] != "nothing":
+        names = ("sensors", "sources", "room", "noise", "seed", "scenario")
+        rig = simulate(**{name: chosen[name] for name in names}).rig
+    else:
+        return []
     path = Path(launch_config.log_dir, "rig.yaml")
-    path.write_text(scene.rig.to_yaml())
+    path.write_text(rig.to_yaml())
     return [SetLaunchConfiguration("rig_file", str(path))]
 
 

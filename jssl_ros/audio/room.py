@@ -16,7 +16,7 @@ from jssl_ros.errors import InputError
 from jssl_ros.rig import Rig
 from jssl_ros.simulation import simulate
 
-SOUNDS = ("sweep", "clap")
+OFFSETS = {"sweep": "common", "clap": "per_source"}  # the sounds, and what the rig needs for each
 WALL_MARGIN = 0.3  # metres between any point and the walls
 MAX_PAIRS = 4096
 MAX_ORDER = 150  # of reflections: the work grows with its cube
@@ -52,8 +52,8 @@ class Room:
         rate: int = RATE,
         seed: int = 0,
     ) -> None:
-        if sound not in SOUNDS:
-            raise InputError(f"unknown sound {sound!r}: choose from {', '.join(SOUNDS)}")
+        if sound not in OFFSETS:
+            raise InputError(f"unknown sound {sound!r}: choose from {', '.join(OFFSETS)}")
         if len(room) != 3 or not all(1 <= side <= 50 for side in room):
             raise InputError(f"an acoustic room needs three sides of 1 to 50 m, not {list(room)}")
         if sensors * sources > MAX_PAIRS:
@@ -62,6 +62,7 @@ class Room:
             raise InputError(f"snr must be from -200 to 200 dB, not {snr}")
         probe = sweep(rate)
         self.probe = probe if sound == "sweep" else None
+        self.offsets = OFFSETS[sound]
         self.rate = rate
         self._sides, self._rt60, self._snr = room, rt60, snr
         self._walls = _walls(room, rt60)
@@ -105,9 +106,9 @@ def _walls(room: Sequence[float], rt60: float) -> tuple[float, int]:
     """The absorption and the order of reflections that give this reverberation time."""
     if not 0 <= rt60 < np.inf:
         raise InputError(f"rt60 must be zero or a positive time, not {rt60}")
+    pra = require("pyroomacoustics")
     if rt60 == 0:
         return 1.0, 0
-    pra = require("pyroomacoustics")
     try:
         absorption, order = pra.inverse_sabine(rt60, room)
     except ValueError as error:

@@ -15,6 +15,7 @@ from jssl_ros.errors import InputError
 
 BUFFER = 0.1  # seconds: generous, since an overrun costs a take and latency costs nothing
 TAIL = 0.6  # seconds recorded after the probe, for its flight and any latency that is not reported
+MAX_LATENCY = 5.0
 PATIENCE = 5.0  # seconds by which a take may be late before the device counts as gone
 HINT = "`jssl measure --list-devices` shows what there is"
 
@@ -93,7 +94,9 @@ class SoundCard:
 
     def record(self, signal: Floats, output: int, cancelled: Callable[[], bool]) -> Floats | None:
         """Play on one output and give the (frames, inputs) heard, or None after an overrun."""
-        frames = len(signal) + round((sum(self._stream.latency) + TAIL) * self.rate)
+        # On JACK, PortAudio reports days of latency for ports that state none.
+        latency = sum(part for part in self._stream.latency if 0 < part < MAX_LATENCY)
+        frames = len(signal) + round((latency + TAIL) * self.rate)
         played = np.pad(signal, (0, frames - len(signal)))
         take = _Take(played, output - 1, np.zeros((frames, max(self.inputs)), np.float32))
         deadline, overruns = time.monotonic() + frames / self.rate + PATIENCE, self.overruns

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
@@ -28,6 +29,14 @@ PARAMETERS = (
     Parameter("scenario", "nothing", "Which distances are known beforehand.", choices=SCENARIOS),
     Parameter("rate", 1.0, "Messages a second.", minimum=1e-3, maximum=1e4),
     Parameter("one_by_one", False, "Send one source in each message, not the whole matrix."),
+    Parameter(
+        "sound",
+        "none",
+        "Extract the times from this sound in a simulated room, in place of adding noise.",
+        choices=("none", "sweep", "clap"),
+    ),
+    Parameter("rt60", 0.3, "With a sound: the reverberation time in seconds.", minimum=0),
+    Parameter("snr", 20.0, "With a sound: the signal to noise in dB."),
 )
 
 
@@ -42,6 +51,14 @@ class Simulator(Node):
             seed=settings["seed"],
             scenario=settings["scenario"],
         )
+        self._acoustics = None
+        if settings["sound"] != "none":
+            from jssl_ros.nodes.acoustic import Acoustics  # slow to load
+
+            self._acoustics = Acoustics(settings)
+            room = self._acoustics.room
+            self._scene = scene = replace(scene, sensors=room.sensors, sources=room.sources)
+            self.get_logger().info(f"The rig needs offsets: {room.offsets}")
         self._sensor_ids = default_ids("sensor", len(scene.sensors))
         self._source_ids = default_ids("source", len(scene.sources))
         self._rng = np.random.default_rng([settings["seed"], 1])
@@ -57,16 +74,19 @@ class Simulator(Node):
         self.create_timer(1 / settings["rate"], self._measure)
 
     def _measure(self) -> None:
-        turn = next(self._turns)
-        columns = slice(turn, turn + 1) if self._settings["one_by_one"] else slice(None)
+        measure = self._acoustics.measure if self._acoustics else self._add_noise
+        times = measure(next(self._turns), self._settings["one_by_one"])
+        header = Header(stamp=self.get_clock().now().to_msg())
+        self._toa.publish(messages.to_toa_matrix(times, header))
+
+    def _add_noise(self, source: int, alone: bool) -> Measurements:
+        columns = slice(source, source + 1) if alone else slice(None)
         exact = ranges_between(self._scene.sensors, self._scene.sources[columns])
         ranges = np.abs(self._rng.normal(exact, self._settings["noise"]))
         speed = self._scene.rig.speed
-        times = Measurements(
+        return Measurements(
             ranges / speed, self._sensor_ids, self._source_ids[columns], speed=speed
         )
-        header = Header(stamp=self.get_clock().now().to_msg())
-        self._toa.publish(messages.to_toa_matrix(times, header))
 
     def _draw_truth(self, localization: Localization) -> None:
         """Draw the truth in the estimate's frame, after the best rigid alignment."""

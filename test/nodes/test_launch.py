@@ -85,6 +85,14 @@ def test_sim(graph, client, scenario):
     ends_cleanly(process)
 
 
+def test_sim_with_sound(graph, client):
+    pytest.importorskip("pyroomacoustics", reason="the audio extra is not installed")
+    process = launch(graph, "sim", sound="sweep", rt60=0.15, rate=5)
+    graph.wait(lambda: any(result.status == "unique" for result in client.results))
+    assert Rig.load(parameter(graph, "rig_file").string_value).offsets == "common"
+    ends_cleanly(process)
+
+
 def test_real_with_its_options(graph, client, spy, tmp_path):
     rig, settings = tmp_path / "my rig.yaml", tmp_path / "settings.yaml"
     positions = {f"sensor{k}": SCENE.sensors[k].tolist() for k in range(5)}

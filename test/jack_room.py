@@ -1,10 +1,12 @@
 """A JACK client that is a room: it delays and mixes loudspeaker ports into microphone ports.
 
 The argument is an .npy file of (microphones, loudspeakers) distances. A number on standard input
-carries the first loudspeaker to that column's place. It ends with its input.
+carries the first loudspeaker to that column's place. "stall" causes a buffer overrun during the
+next sound, and "unplug" takes the ports away. It ends with its input.
 """
 
 import sys
+import time
 
 import jack
 import numpy as np
@@ -22,6 +24,7 @@ def main():
     delays = distances / 343 * client.samplerate + len(TAPS)
     echo = round(ECHO * client.samplerate)
     ahead = np.zeros((len(microphones), 2 * client.blocksize + client.samplerate // 10))
+    stalls = []
     rng = np.random.default_rng(0)
 
     @client.set_process_callback
@@ -29,6 +32,8 @@ def main():
         for speaker, place in zip(speakers, places, strict=True):
             if not (played := speaker.get_array()).any():
                 continue
+            if stalls:
+                time.sleep(stalls.pop())
             for row, delay in enumerate(delays[:, place]):
                 taps = np.sinc(TAPS - delay % 1) * np.cos(np.pi * (TAPS - delay % 1) / 36) ** 2
                 sound = np.convolve(played, taps) / (1 + distances[row, place])
@@ -42,8 +47,13 @@ def main():
     with client:
         print("ready", flush=True)
         for line in sys.stdin:
-            places[0] = int(line)
-            print("moved", flush=True)
+            if line == "stall\n":
+                stalls.append(0.5)
+            elif line == "unplug\n":
+                client.deactivate()
+            else:
+                places[0] = int(line)
+            print("done", flush=True)
 
 
 if __name__ == "__main__":
