@@ -19,7 +19,9 @@ def advise(problem: Problem, belief: Belief, ids: list[str], layout: str | None)
     """Distances that settle it together, then more points that would do instead."""
     advice = []
     only_flips = belief.status == "ambiguous" and len(belief.geometries) == 1 and belief.flips.any()
-    if not only_flips and belief.family < MOST_DISTANCES:
+    if layout == "distant sources":
+        return [Advice("sensors", "spread the sensors wider, or bring the sources nearer", count=1)]
+    if not (only_flips or belief.adrift) and belief.family < MOST_DISTANCES:
         count = belief.family + 1 if belief.family or belief.status == "ambiguous" else 3
         for a, b in _best_distances(problem, belief, count):
             text = f"measure the distance from {ids[a]} to {ids[b]}"
@@ -38,7 +40,7 @@ def advise(problem: Problem, belief: Belief, ids: list[str], layout: str | None)
         return [*advice, more] if layout == "coplanar sources" else [more]
     sensors = int(problem.is_sensor.sum())
     gain = sensors - problem.dimensions - int(problem.own_offset[~problem.is_sensor].any())
-    if gain < 1 or (belief.flips & ~problem.is_sensor).any():
+    if gain < 1 or belief.adrift or (belief.flips & ~problem.is_sensor).any():
         return [*advice, Advice("sensors", _more(2, "sensor"), count=2)]
     count = math.ceil((2 - problem.spare) / gain)
     if count < 1:
@@ -46,12 +48,13 @@ def advise(problem: Problem, belief: Belief, ids: list[str], layout: str | None)
     return [*advice, Advice("sources", _more(count, "source position"), count=count)]
 
 
-def poor_layout(problem: Problem, points: Floats, noise: float) -> str | None:
+def poor_layout(problem: Problem, belief: Belief, points: Floats, noise: float) -> str | None:
     """Name the way in which the points fail to fill space, if they do."""
-    spreads = {}
-    for name, group in (("all", points), ("sources", points[~problem.is_sensor])):
-        spreads[name] = _spreads(group)
-    spreads["sensors"] = _spreads(points[problem.is_sensor])
+    sensors, sources = points[problem.is_sensor], points[~problem.is_sensor]
+    spreads = {"all": _spreads(points), "sensors": _spreads(sensors), "sources": _spreads(sources)}
+    away = np.median(np.linalg.norm(sources - sensors.mean(axis=0), axis=1))
+    if belief.adrift and away > 5.0 * spreads["sensors"][0] / len(sensors) ** 0.5:
+        return "distant sources"
     used = problem.weights > 0
     axis = 0 if problem.sensor_rows else 1
     count = np.maximum(used.sum(axis, keepdims=True), 1)
@@ -83,7 +86,7 @@ def _more(count: int, what: str, away_from: str = "") -> str:
 
 def _best_distances(problem: Problem, belief: Belief, count: int) -> list[tuple[int, int]]:
     """Choose, one by one, the distance that would tell most about all the others."""
-    pairs = []
+    pairs: list[tuple[int, int]] = []
     for group in (problem.is_sensor, ~problem.is_sensor):
         points = np.flatnonzero(group)
         pairs += itertools.combinations(points[:: -(-len(points) // CANDIDATES)], 2)

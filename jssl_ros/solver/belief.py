@@ -7,7 +7,7 @@ import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.result import Status
-from jssl_ros.solver.alignment import aligned
+from jssl_ros.solver.alignment import aligned, rigid_motion
 from jssl_ros.solver.frame import Frame, judge_frame
 from jssl_ros.solver.gaussian import Gaussian, rigid_basis, tamed
 from jssl_ros.solver.priors import array_motion, fit_frames
@@ -20,7 +20,7 @@ from jssl_ros.solver.statistics import radius_95
 
 SAMPLED_POINTS = 64  # larger scenes get a Gaussian about each fit
 LOOSE = 0.3  # of the scene's radius: with a mean error bar beyond this, the geometry is not known
-MANY_FLIPS = 0.1  # of the sources
+MANY = 0.1  # of the sources: with fewer that flip or slide, the geometry still counts as unique
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Belief:
     geometries: Floats  # (K, P, 3): the separate fits, best first
     family: int  # how many more numbers a continuous family has; 0 if it is merely loose
     draw: Callable[[], Floats]  # gives (S, P, 3) samples
+    adrift: int = 0  # how many sources can slide far, if that alone makes it underdetermined
 
 
 def assess(solution: Solution, rng: np.random.Generator) -> tuple[Solution, Belief, Frame]:
@@ -56,23 +57,26 @@ def _assess(
     problem, best = solution.problem, solution.state[:-1, :3]
     if problem.clock.stopped:
         return unassessed(solution)
-    gaussian, basis = Gaussian.of(solution), rigid_basis(best)
+    gaussian, small = Gaussian.of(solution), problem.size <= SAMPLED_POINTS
+    steady = np.ones(problem.size, dtype=bool)
     if problem.size > FULL_WEIGHT:
         gaussian = tamed(solution, gaussian, rng)
+    if not small and problem.sensor_rows:
+        # A source that can slide further than the sensors are apart must not move their frame.
+        steady = gaussian.own_variance() < best[: problem.rows].var(axis=0).sum()
+        gaussian = gaussian._replace(shared=gaussian.shared * steady[:, None, None])
+    basis, size = rigid_basis(best, steady), _size(best[steady])
     shape = gaussian.without(basis)
-    size = _size(best)
-    family = shape.unseen_directions(solution.safe_noise)
+    family = shape.unseen_directions(solution.safe_noise, steady)
     shape = shape.bounded(size)
     covariance = shape.covariance(basis)
     radius = radius_95(covariance)
     flips = find_flips(solution, radius)
 
-    small = problem.size <= SAMPLED_POINTS
     fits = with_flips(solution, flips) if small else solution.fits
     flips = flips.likely()
-    judged = np.ones(problem.size, dtype=bool)
-    judged[flips.points] = False
-    loose = family > 0 or np.minimum(radius, 2.0 * size).mean() > LOOSE * size
+    judged = steady & ~flips.marked(problem.size)
+    loose = family > 0 or np.minimum(radius[steady], 2.0 * size).mean() > LOOSE * size
     patience = max(1.0, problem.size / 12.0) if loose else 1.0
     apart = np.minimum(radius, LOOSE * size) + 1e-7
     fits = plausible(solution, fits, patience)
@@ -90,7 +94,9 @@ def _assess(
     if small and doubt:
         return _sampled(solution, frame, fits, flips, apart, family, patience, rng)
 
-    status = _status(problem, loose, len(chosen) > 1, flips)
+    adrift = int(np.count_nonzero(~steady))
+    adrift *= adrift >= MANY * (problem.size - problem.rows) and not loose
+    status = _status(problem, loose or adrift > 0, len(chosen) > 1, flips)
     if frame.known:
         shape = gaussian.bounded(10.0 * size)
         covariance = shape.covariance()
@@ -103,7 +109,9 @@ def _assess(
     if len(chosen) > 1 or len(flips.points) > 0.01 * problem.size:
         odds = np.exp(-0.5 * solution.surprise(fits.costs[chosen], fits.costs[0]) / patience)
         jumps = _jumps(geometries, odds, flips, rng)
-        jumps = jumps if frame.known else aligned(jumps, estimate)
+        if not frame.known:
+            turn, shift = rigid_motion(jumps[:, steady], estimate[steady])
+            jumps = jumps @ turn + shift
         moved, spread = _spread(jumps, estimate)
         covariance = covariance + spread
         radius = np.maximum(np.hypot(radius, moved), moved + 0.6 * radius)
@@ -113,7 +121,8 @@ def _assess(
         return around + shape.draw(128 if jumps is None else len(jumps), rng)
 
     covariance, radius = _covering(covariance, radius, best, flips)
-    return Belief(status, estimate, covariance, radius, ~judged, geometries, family, draw)
+    flipping = flips.marked(problem.size)
+    return Belief(status, estimate, covariance, radius, flipping, geometries, family, draw, adrift)
 
 
 def unassessed(solution: Solution) -> Belief:
@@ -143,8 +152,7 @@ def _sampled(
     if problem.spare >= 0 and drift < 2.0 * (solution.noise * size) ** 0.5:
         family = 0
     loose = family > 0 or problem.spare < 0 or 2.0 * drift > LOOSE * size
-    judged = np.ones(problem.size, dtype=bool)
-    judged[flips.points] = False
+    judged = ~flips.marked(problem.size)
     if loose:
         apart = np.full(problem.size, 2.0 * LOOSE * size)
     fits.states[0] = solution.state
@@ -176,7 +184,7 @@ def _status(problem: Problem, loose: bool, several: bool, flips: Flips) -> Statu
         return "underdetermined"
     if not several and len(flips.points):
         sources = np.count_nonzero(~problem.is_sensor)
-        several = problem.is_sensor[flips.points].any() or len(flips.points) >= MANY_FLIPS * sources
+        several = bool(problem.is_sensor[flips.points].any()) or len(flips.points) >= MANY * sources
     return "ambiguous" if several else "unique"
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssl_ros.arrays import Floats
+from jssl_ros.arrays import Bools, Floats
 from jssl_ros.solver.alignment import motion_slopes
 from jssl_ros.solver.fitting import fitted_ranges, place
 from jssl_ros.solver.problem import subset_states
@@ -57,18 +57,22 @@ class Gaussian(NamedTuple):
         left, sizes, _ = np.linalg.svd(shared, full_matrices=False)
         return Gaussian((left * np.minimum(sizes, most)).reshape(len(self.own), 3, -1), self.own)
 
-    def unseen_directions(self, noise: float) -> int:
+    def own_variance(self) -> Floats:
+        """How far each point can move while all others stay put, squared."""
+        return np.einsum("pkc,pkc->p", self.own, self.own)
+
+    def unseen_directions(self, noise: float, steady: Bools) -> int:
         """The dimension of the family of geometries that fit equally well, to first order."""
         shared, limit = self.shared.reshape(-1, self.shared.shape[2]), UNSEEN * noise**2
-        count = np.count_nonzero(np.einsum("pkc,pkc->p", self.own, self.own) > limit)
+        count = np.count_nonzero(self.own_variance()[steady] > limit)
         if np.vdot(shared, shared) > limit:
             count += np.count_nonzero(np.linalg.eigvalsh(shared.T @ shared) > limit)
         return int(count)
 
 
-def rigid_basis(points: Floats) -> Floats:
-    """Orthonormal columns (3 P, 6) that span the small rigid motions of the points."""
-    slopes = motion_slopes(points - points.mean(axis=0)).reshape(-1, 6)
+def rigid_basis(points: Floats, steady: Bools) -> Floats:
+    """Orthonormal columns (3 P, 6) that span the small rigid motions of the steady points."""
+    slopes = (motion_slopes(points - points[steady].mean(axis=0)) * steady[:, None, None]).reshape(-1, 6)
     values, vectors = np.linalg.eigh(slopes.T @ slopes)
     return slopes @ (vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])))
 
@@ -79,7 +83,7 @@ def tamed(solution: Solution, gaussian: Gaussian, rng: np.random.Generator) -> G
     Each is fitted again to simulated ranges, and its weakest direction scaled to what that shows.
     """
     problem, noise = solution.problem, solution.safe_noise
-    weak = np.einsum("pkc,pkc->p", gaussian.own, gaussian.own) > 0.5 * noise
+    weak = gaussian.own_variance() > 0.5 * noise
     if not weak.any():
         return gaussian
     keep = weak | (np.arange(problem.size) < problem.rows)

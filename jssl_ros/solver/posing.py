@@ -43,7 +43,7 @@ def pose(task: Task, clock: Clock) -> tuple[Problem, Units]:
         )
         for name, members in rig.arrays.items()
     )
-    groups = _offset_groups(rig.offsets, index < sensors, sensor_rows, arrays)
+    groups = offset_groups(rig.offsets, index < sensors, sensor_rows, arrays)
     ranges = np.where(weights > 0, task.ranges, np.nan)
     if sensor_rows:
         ranges, weights = ranges.T, np.ascontiguousarray(weights.T)
@@ -139,9 +139,10 @@ def _weights(task: Task, used: Bools) -> tuple[Floats, float | None]:
     return used / np.clip(stddev / typical, 1e-3, 1e9) ** 2, typical
 
 
-def _offset_groups(
+def offset_groups(
     model: str, is_sensor: Bools, sensor_rows: bool, arrays: tuple[RigidArray, ...]
 ) -> Ints:
+    """A model's ``Problem.groups``."""
     if model == "none":
         return np.full(len(is_sensor), NONE)
     if model == "common":

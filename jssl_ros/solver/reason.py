@@ -10,6 +10,7 @@ from jssl_ros.solver.advice import advise, poor_layout
 from jssl_ros.solver.belief import Belief
 from jssl_ros.solver.conflicts import Conflict, Prior
 from jssl_ros.solver.frame import Frame
+from jssl_ros.solver.models import Model
 from jssl_ros.solver.solution import Solution
 from jssl_ros.solver.task import Task
 
@@ -20,6 +21,7 @@ _LAYOUTS = {
     "collinear sources": "The sources lie nearly on one line.",
     "coplanar sensors": "The sensors lie nearly in one plane.",
     "coplanar sources": "The sources lie nearly in one plane.",
+    "distant sources": "The sources are too far away for their distance to be told.",
     "planar": "All points lie nearly in one plane.",
 }
 _MODELS = {
@@ -48,7 +50,7 @@ class Findings(NamedTuple):
     """What is wrong with the rig, beyond the geometry."""
 
     conflict: Conflict | None = None
-    model: str | None = None
+    model: Model | None = None
 
 
 class Verdict(NamedTuple):
@@ -63,24 +65,26 @@ def judge(
 ) -> Verdict:
     """Say why the status is what it is, and what would improve it."""
     problem = solution.problem
-    status, advice = belief.status, []
+    status, model = belief.status, findings.model
+    advice: list[Advice] = []
     if problem.clock.stopped:
         return Verdict("ambiguous" if status == "unique" else status, CUT_SHORT, (), cut_short=True)
-    if not solution.consistent or findings.conflict or findings.model:
+    if not solution.consistent or findings.conflict or (model and model.plain):
         status = "inconsistent"
         sentences, advice = _faults(task, scale, solution, findings)
     elif status == "unique":
-        sentences = [f"One geometry fits, with residuals of {length(solution.scatter * scale)}."]
+        within = f"with residuals of {length(solution.scatter * scale)}"
+        sentences = [f"One geometry fits, {within if solution.scatter > 1e-9 else 'exactly'}."]
     else:
-        layout = poor_layout(problem, solution.state[:-1, :3], solution.noise)
+        layout = poor_layout(problem, belief, solution.state[:-1, :3], solution.noise)
         ids = [task.ids[i] for i in problem.index]
         advice = advise(problem, belief, ids, layout)
         sentences = [_doubt(belief, ids), _LAYOUTS.get(layout or "", ""), _remedy(advice)]
-    return Verdict(
-        status,
-        " ".join(filter(None, sentences + _notes(task, scale, solution, frame))),
-        tuple(advice),
-    )
+    if model and not model.plain:
+        advice.append(Advice("rig", f'try "offsets: {model.offsets}" in the rig'))
+        sentences.append(f"The ranges may hold {_MODELS[model.offsets]}: {advice[-1].text}.")
+    sentences += _notes(task, scale, solution, frame)
+    return Verdict(status, " ".join(filter(None, sentences)), tuple(advice))
 
 
 def length(metres: float) -> str:
@@ -97,6 +101,8 @@ def _listed(names: Sequence[str], most: int = 8) -> str:
 
 
 def _doubt(belief: Belief, ids: list[str]) -> str:
+    if belief.adrift:
+        return f"The sensors are settled, but {belief.adrift} sources can slide a long way."
     if belief.status == "underdetermined":
         return "A continuous family of geometries fits, so the positions are uncertain."
     if len(belief.geometries) > 1:
@@ -120,19 +126,20 @@ def _faults(
     sentences, advice = [], []
     conflict, model = findings
     residuals, stated = solution.scatter * scale, solution.problem.noise * scale
+    stated *= stated > 1e-10 * scale  # the least noise stands for none
     if not solution.consistent:
         sentences.append(
-            f"No geometry fits at the stated noise of {length(stated if stated > 1e-10 * scale else 0)}: "
+            f"No geometry fits at the stated noise of {length(stated)}: "
             f"the residuals suggest {length(residuals)}."
         )
-    if model:
-        advice.append(Advice("rig", f'set "offsets: {model}" in the rig'))
-        sentences.append(f"The ranges plainly hold {_MODELS[model]}: {advice[0].text}.")
+    if model and model.plain:
+        advice.append(Advice("rig", f'set "offsets: {model.offsets}" in the rig'))
+        sentences.append(f"The ranges plainly hold {_MODELS[model.offsets]}: {advice[0].text}.")
     elif conflict and conflict.factor:
         advice.append(Advice("rig", "check the unit of the input, and the speed"))
         sentences.append(
-            f"The ranges make everything {conflict.factor:.3g} times as large as the rig's lengths, "
-            f"which were set aside. That points to a wrong unit{_mistake(conflict.factor, 1.25)}."
+            f"The ranges make everything {conflict.factor:.3g} times as large as the rig does, so "
+            f"its lengths were set aside. Check the unit{_mistake(conflict.factor, 1.25)}."
         )
     elif conflict:
         for prior in conflict.priors:
@@ -170,7 +177,7 @@ def _prior(prior: Prior, ids: tuple[str, ...], scale: float) -> tuple[str, str]:
 
 def _mistake(factor: float, tolerance: float) -> str:
     size, mistake = min(_UNITS, key=lambda unit: abs(np.log(factor / unit[0])))
-    return f", such as {mistake}" if abs(np.log(factor / size)) < np.log(tolerance) else ""
+    return f" (perhaps {mistake})" if abs(np.log(factor / size)) < np.log(tolerance) else ""
 
 
 def _notes(task: Task, scale: float, solution: Solution, frame: Frame) -> list[str]:

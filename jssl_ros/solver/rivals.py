@@ -24,6 +24,9 @@ class Flips(NamedTuple):
     places: Floats  # (K, 4)
     surprise: Floats
 
+    def marked(self, size: int) -> Bools:
+        return np.bincount(self.points, minlength=size) > 0
+
     def likely(self) -> "Flips":
         keep = self.surprise < FLIP
         return Flips(self.points[keep], self.places[keep], self.surprise[keep])

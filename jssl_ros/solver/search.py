@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssl_ros.arrays import Bools, Floats
+from jssl_ros.arrays import Bools, Floats, Ints
 from jssl_ros.solver import starts
 from jssl_ros.solver.fitting import fitted_ranges, place, refine
 from jssl_ros.solver.priors import is_handed, mirrored, settle
@@ -71,6 +71,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
     least = 6 if spare >= 20 else 12 if spare >= 6 else 36 if spare >= 4 else 96
     if problem.groups.max() >= 0 or not problem.weights.all():
         least *= 3
+    most = 24 if spare >= 40 else 2 * least + 36  # a robust search follows one that fails
     noise = problem.noise if problem.noise_known else TIGHT
     fits, tried = None, 0
     for batch in _batches(problem, rng):
@@ -83,7 +84,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
             fits = _hop(problem, fits)
             repeats = np.count_nonzero(fits.costs <= 1.02 * fits.costs[0] + 1e-20)
             fitting = fits.costs[0] <= noise**2 * chi_square_limit(spare, 3.0)
-            if (fitting and repeats >= 2 + 3 * (noise > TIGHT)) or tried >= 2 * least + 36:
+            if (fitting and repeats >= 2 + 3 * (noise > TIGHT)) or tried >= most:
                 break
     assert fits is not None
     return fits
@@ -115,7 +116,7 @@ def _hop(problem: Problem, fits: Fits, count: int = 1) -> Fits:
     return fits
 
 
-def distinct(fits: Fits) -> Floats:
+def distinct(fits: Fits) -> Ints:
     """The indices of the fits whose cost differs from the one before."""
     return np.flatnonzero(np.append(True, fits.costs[1:] > 1.002 * fits.costs[:-1] + 1e-24))
 

@@ -13,6 +13,7 @@ from jssl_ros.solver.search import Fits, ranked
 from jssl_ros.solver.statistics import chi_square_limit, inflation
 
 PLAUSIBLE = 14.0  # a fit whose chi-square is this much worse has a thousandth of the likelihood
+MOST_FITS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +79,11 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
     noise = problem.noise if problem.noise_known or problem.spare < 1 else 0.0
     margin = max(4.0 * PLAUSIBLE * noise**2, costs[0] * math.expm1(2.0 * PLAUSIBLE / spare), 1e-18)
     states = states[: max(np.searchsorted(costs, costs[0] + margin, side="right"), 1)]
+    states = _without_repeats(states, costs[: len(states)])[: MOST_FITS if spare < 10 else 8]
+    steps = int(np.clip(1e5 / problem.ranges.size, 25, 200))  # distant points never come to rest
     for _ in range(5):
         fold(problem, states)
-        costs = refine(problem, states, steps=200, tolerance=1e-9, damping=1e-5)[:, 0]
+        costs = refine(problem, states, steps=steps, tolerance=1e-9, damping=1e-5)[:, 0]
         fits = ranked(Fits(states, costs))
         solution = evaluate(problem, fits)
         if problem.noise_known or not problem.has_priors or not solution.noise_estimated:
@@ -90,6 +93,14 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
             break
         problem, states = weighed, fits.states.copy()
     return solution
+
+
+def _without_repeats(states: Floats, costs: Floats) -> Floats:
+    """Leave out the states that have the cost and the size of the one before."""
+    points = states[:, :-1, :3]
+    sizes = np.einsum("kpi,kpi->k", points, points) - (points.sum(axis=1) ** 2).sum(axis=1) / len(points[0])
+    new = (costs[1:] > 1.002 * costs[:-1] + 1e-24) | (np.abs(sizes[1:] / sizes[:-1] - 1.0) > 1e-3)
+    return states[np.append(True, new)]
 
 
 def evaluate(problem: Problem, fits: Fits) -> Solution:
