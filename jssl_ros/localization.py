@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from jssl_ros.result import Progress, Result
 from jssl_ros.rig import Rig
-from jssl_ros.solver.belief import assess, unassessed
+from jssl_ros.solver.assess import assess
+from jssl_ros.solver.belief import unassessed
 from jssl_ros.solver.clock import running_clock
 from jssl_ros.solver.conflicts import reconcile
 from jssl_ros.solver.frame import Frame
@@ -73,6 +74,8 @@ def localize(
         else:
             solution, belief, frame = assess(solution, rng)
             model = better_model(task, problem, units, solution, rng)
+            if model and model.plain:
+                belief = belief.widened(model.gap)
 
         verdict = judge(task, units.scale, solution, belief, frame, Findings(conflict, model))
         result = report(task, units, problem, solution, belief, frame, verdict)

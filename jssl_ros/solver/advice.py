@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from jssl_ros.arrays import Floats
 from jssl_ros.result import Advice
 from jssl_ros.solver.belief import Belief
 from jssl_ros.solver.problem import Problem
@@ -15,13 +14,14 @@ CANDIDATES = 12  # points of each group between which a distance may be suggeste
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
-def advise(problem: Problem, belief: Belief, ids: list[str], layout: str | None) -> list[Advice]:
+def advise(problem: Problem, belief: Belief, ids: list[str]) -> list[Advice]:
     """Distances that settle it together, then more points that would do instead."""
-    advice = []
+    advice, layout = [], belief.layout
     only_flips = belief.status == "ambiguous" and len(belief.geometries) == 1 and belief.flips.any()
     if layout == "distant sources":
         return [Advice("sensors", "spread the sensors wider, or bring the sources nearer", count=1)]
-    if not (only_flips or belief.adrift) and belief.family < MOST_DISTANCES:
+    mirror = np.count_nonzero(belief.flips) > 3  # one distance would settle one point at most
+    if not (only_flips or mirror or belief.adrift) and belief.family < MOST_DISTANCES:
         count = belief.family + 1 if belief.family or belief.status == "ambiguous" else 3
         for a, b in _best_distances(problem, belief, count):
             text = f"measure the distance from {ids[a]} to {ids[b]}"
@@ -29,6 +29,9 @@ def advise(problem: Problem, belief: Belief, ids: list[str], layout: str | None)
     if layout == "coplanar sensors":
         text = 'add "coplanar: sensors" to the rig if all sources are on one side of them'
         return [*advice, Advice("rig", text), Advice("sensors", _more(2, "sensor", "plane"), (), 2)]
+    if layout == "coplanar sources" and mirror:
+        text = 'add "coplanar: sources" to the rig if all sensors are on one side of them'
+        advice.append(Advice("rig", text))
     if layout == "planar":
         return [Advice("rig", 'add "dimensions: 2" to the rig'), *advice]
     if layout == "collinear sensors":
@@ -46,36 +49,6 @@ def advise(problem: Problem, belief: Belief, ids: list[str], layout: str | None)
     if count < 1:
         count = max(2, min((problem.size - sensors) // 2, 10))
     return [*advice, Advice("sources", _more(count, "source position"), count=count)]
-
-
-def poor_layout(problem: Problem, belief: Belief, points: Floats, noise: float) -> str | None:
-    """Name the way in which the points fail to fill space, if they do."""
-    sensors, sources = points[problem.is_sensor], points[~problem.is_sensor]
-    spreads = {"all": _spreads(points), "sensors": _spreads(sensors), "sources": _spreads(sources)}
-    away = np.median(np.linalg.norm(sources - sensors.mean(axis=0), axis=1))
-    if belief.adrift and away > 5.0 * spreads["sensors"][0] / len(sensors) ** 0.5:
-        return "distant sources"
-    used = problem.weights > 0
-    axis = 0 if problem.sensor_rows else 1
-    count = np.maximum(used.sum(axis, keepdims=True), 1)
-    change = (problem.ranges - (problem.ranges * used).sum(axis, keepdims=True) / count)[used]
-    if change.std() < max(3.0 * noise, 0.02) and (~problem.is_sensor).sum() > 1:
-        return "one source"
-    for name in ("sensors", "sources"):
-        if spreads[name][1] < 0.07 * spreads[name][0]:
-            return f"collinear {name}"
-    if problem.flat or problem.plane is not None:
-        return None
-    if spreads["all"][2] < 0.08 * spreads["all"][0]:
-        return "planar"
-    flattest = min(("sensors", "sources"), key=lambda name: spreads[name][2] / spreads[name][0])
-    return f"coplanar {flattest}" if spreads[flattest][2] < 0.06 * spreads[flattest][0] else None
-
-
-def _spreads(points: Floats) -> Floats:
-    """The spread along the three principal axes, widest first."""
-    centred = points - points.mean(axis=0)
-    return np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred))[::-1]) + 1e-12
 
 
 def _more(count: int, what: str, away_from: str = "") -> str:

@@ -6,17 +6,23 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNELS = Path(__file__).parent / "kernels"
-_MODULES = {"auto": ("coarse", "refine", "sensitivity", "place")}
-_MODULES["grid"] = (*_MODULES["auto"], "grid")
+_AUTO = ("coarse", "refine", "sensitivity", "place")
+_MODULES = {"auto": _AUTO, "grid": (*_AUTO, "grid")}
 # NaN and infinity keep their meaning. "reassoc" lets sums be vectorised.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+_OPTIONS["no_cfunc_wrapper"] = True
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
 
 
 @cache
@@ -56,18 +62,16 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = before
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, and counts no references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
-    return numba.njit(**options)(function)
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like ``routine``, for a few lines in an inner loop."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **_OPTIONS}
-    return numba.njit(forceinline=True, **options)(function)
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))

@@ -46,10 +46,10 @@ def reconcile(
     held = solution.problem
     whole = held.size == problem.size and (held.weights == held.measured).all()
     pull = solution.fits.costs[0] - solution.squares
-    if problem.noise_known and whole and pull < 12.0 * held.noise**2:
-        if solution.squares < held.noise**2 * chi_square_limit(solution.dof + 1.0, 2.5):
-            return solution, None
-    if not problem.noise_known and whole and solution.scatter < 1e-7 and pull < 12 * held.noise**2:
+    fitting = solution.scatter < 1e-7
+    if problem.noise_known:
+        fitting = solution.squares < held.noise**2 * chi_square_limit(solution.dof + 1.0, 2.5)
+    if whole and fitting and pull < 12.0 * held.noise**2:
         return solution, None
 
     bare = problem.without_priors()
@@ -79,15 +79,14 @@ def reconcile(
 
     excess, fits = trial(tested)
     priors = _compare(tested, free.state)
-    worst = max((prior.gap / (prior.stddev + free.noise) for prior in priors), default=0.0)
-    # Real ranges have systematic errors, so many of them can be "sure" of a trifle.
-    if excess < 1.0 or (worst < 3.0 and fits.costs[0] < 2.0 * free.fits.costs[0]):
+    if excess < 1.0 or _trifle(problem.noise_known, free, tested, fits.costs[0], priors):
         return solution, None
     if factor := _common_factor(priors):
         return free, Conflict(priors, True, factor)
 
     suspects = sorted(priors, key=lambda prior: -prior.gap / (prior.stddev + free.noise))[:SUSPECTS]
-    culprits, left = [], excess
+    culprits: list[Prior] = []
+    left = excess
     while suspects and len(culprits) < MOST_CULPRITS and left > max(1.0, 0.02 * excess):
         trials = [trial(_without(tested, prior)) for prior in suspects]
         pick = min(range(len(trials)), key=lambda k: max(trials[k][0], 0.3))
@@ -102,6 +101,16 @@ def reconcile(
     if not solution.consistent or solution.scatter > 5.0 * free.safe_noise or not whole:
         return solution, Conflict(culprits, False)
     return solution, None
+
+
+def _trifle(
+    stated: bool, free: Solution, tested: Problem, cost: float, priors: list[Prior]
+) -> bool:
+    """Whether systematic errors, which real ranges have, could explain what the priors cost."""
+    growth = cost / max(tested.spare, 1) / free.noise**2
+    each = (cost - free.fits.costs[0]) / max(tested.spare - free.problem.spare, 1) / free.noise**2
+    near = all(prior.gap < 3.0 * (prior.stddev + free.noise) for prior in priors)
+    return (near and growth < 2.0) or (not stated and growth < 4.0 and each < 6.0)
 
 
 def _compare(problem: Problem, state: Floats) -> list[Prior]:

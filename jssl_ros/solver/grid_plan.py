@@ -1,11 +1,12 @@
 """Set up the paper's search: who plays which role, the factorisation, and the four axes."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from jssl_ros.arrays import Floats, Ints
+from jssl_ros.arrays import Bools, Floats, Ints
 from jssl_ros.errors import InputError
 from jssl_ros.solver.failures import failure_codes
 from jssl_ros.solver.task import Task
@@ -78,12 +79,12 @@ def _known_distances(task: Task) -> tuple[Known, set[tuple[int, int]]]:
     """
     m, number = len(task.ranges), {name: point for point, name in enumerate(task.ids)}
     pairs = [(number[a], number[b], value) for a, b, value, _ in task.rig.distances]
-    exact = {
-        name: p[:3] for name, p in task.rig.positions.items() if None not in p and not p.stddev
-    }
+    exact = {n: p[:3] for n, p in task.rig.positions.items() if None not in p and not p.stddev}
     for shape in (exact, *task.rig.arrays.values()):
-        for (a, p), (b, q) in itertools.combinations(itertools.islice(shape.items(), 64), 2):
-            pairs.append((number[a], number[b], float(np.linalg.norm(np.subtract(p, q)))))
+        names = [*shape][:64]
+        places = np.array([shape[name] for name in names], dtype=float)
+        for i, j in itertools.combinations(range(len(names)), 2):
+            pairs.append((number[names[i]], number[names[j]], math.dist(places[i], places[j])))
     twins = {(min(a, b), max(a, b)) for a, b, value in pairs if value == 0 and (a < m) != (b < m)}
     for sensor, source in sorted(twins):
         pairs += [(source, m + j, value) for j, value in enumerate(task.ranges[sensor])]
@@ -129,7 +130,7 @@ def _plan(
     return Grid(order, ordered, rows[by_row], columns[by_column], axes, float(step))
 
 
-def _baseline(d: Floats, r: Ints, known: Known, barred: Ints) -> tuple[int, int]:
+def _baseline(d: Floats, r: Ints, known: Known, barred: Bools) -> tuple[int, int]:
     """The pair with the longest known distance, or else with the highest lower bound."""
     first = r[0]
     pairs = [
@@ -144,7 +145,7 @@ def _baseline(d: Floats, r: Ints, known: Known, barred: Ints) -> tuple[int, int]
     return max(pairs)[1:]
 
 
-def _edges(right: Floats, preferred: Ints, s1: int) -> list[int]:
+def _edges(right: Floats, preferred: Bools, s1: int) -> list[int]:
     """Choose s2 to s4 by pivoted Gram-Schmidt, among the preferred while any are left."""
     chosen, rest = [s1], right
     for _ in range(3):

@@ -8,6 +8,7 @@ import numpy as np
 
 from jssl_ros.errors import InputError
 from jssl_ros.rig import Rig
+from jssl_ros.solver.alignment import aligned_errors
 from jssl_ros.solver.failures import has_negative_ranges
 from jssl_ros.solver.fitting import refine
 from jssl_ros.solver.kernels.refine import COST
@@ -33,10 +34,11 @@ HINT, SUSPECT, PLAIN = 1.15, 1.5, 2.0  # factors by which another model shrinks 
 
 
 class Model(NamedTuple):
-    """Offsets that fit better, and whether the rig's are plainly wrong."""
+    """Offsets that fit better, and whether those of the rig are plainly wrong."""
 
     offsets: str
     plain: bool = True
+    gap: float = 1.0  # how far they move the points, in typical ranges
 
 
 def better_model(
@@ -52,12 +54,17 @@ def better_model(
         return _compare(task, problem, units, solution, rng)
     if problem.noise_known or solution.scatter < 1e-9:
         return None
+    alike = problem.ranges[problem.weights > 0].std()  # a long latency makes all ranges alike
+    hidden = named == "none" and alike < 0.15 and solution.scatter > 0.5 * TIGHT * alike
+    if hidden and (model := _compare(task, problem, units, solution, rng, ("common",))):
+        return model
     wider = _WIDER[named] if solution.scatter > 0.5 * TIGHT else ("common",) * (named == "none")
     factors = _gains(solution, wider, rng)
-    suspect = max(factors.values(), default=1.0) > SUSPECT
+    most, common = max(factors.values(), default=1.0), factors.get("common", 1.0)
+    suspect = most > PLAIN or most > max(SUSPECT, HINT * common)
     if suspect and (model := _compare(task, problem, units, solution, rng)):
         return model
-    return Model("common", plain=False) if factors.get("common", 1.0) > HINT else None
+    return Model("common", plain=False) if common > HINT else None
 
 
 def _kept(solution: Solution, problem: Problem) -> float:
@@ -66,12 +73,14 @@ def _kept(solution: Solution, problem: Problem) -> float:
 
 
 def _factor(before: float, after: float, dof: float, extra: float) -> float:
-    """How many times smaller the residuals became; 1 if ``extra`` unknowns could do it by chance."""
+    """How many times the residuals shrank; 1 if ``extra`` unknowns could do that by chance."""
     ratio = max(before / max(after, 1e-300), 1.0)
     return ratio if 2.0 * dof * math.log(ratio) > chi_square_limit(extra, 3.5) else 1.0
 
 
-def _gains(solution: Solution, models: tuple[str, ...], rng: np.random.Generator) -> dict[str, float]:
+def _gains(
+    solution: Solution, models: tuple[str, ...], rng: np.random.Generator
+) -> dict[str, float]:
     """Free each model's offsets in a part of the solution. This is quick, but may miss a fit."""
     factors: dict[str, float] = {}
     if not models:
@@ -91,7 +100,12 @@ def _gains(solution: Solution, models: tuple[str, ...], rng: np.random.Generator
 
 
 def _compare(
-    task: Task, problem: Problem, units: Units, solution: Solution, rng: np.random.Generator
+    task: Task,
+    problem: Problem,
+    units: Units,
+    solution: Solution,
+    rng: np.random.Generator,
+    models: tuple[str, ...] = (),
 ) -> Model | None:
     """Solve a part of the task afresh under each wider model."""
     chosen = np.zeros(len(task.ids), dtype=bool)
@@ -101,7 +115,7 @@ def _compare(
     sensors, named = len(task.ranges), task.rig
     ranges = np.where(chosen[:sensors, None] & chosen[sensors:], task.ranges, np.nan)
     scatter, kept, best = solution.scatter * units.scale, _kept(solution, problem), None
-    for model in _WIDER[named.offsets]:
+    for model in models or _WIDER[named.offsets]:
         if model == "per_array" and len(named.arrays) < 2:
             continue
         arrays = named.arrays if model == "per_array" else {}
@@ -119,7 +133,17 @@ def _compare(
         plain = plain or (settles and not solution.consistent)
         fewer_lost = share > kept + 0.15 and scatter > 0.7 * smaller and other.consistent
         if (plain and share > kept - 0.1) or fewer_lost:
-            scatter, kept, best = smaller, share, Model(model)
+            gap = _gap(len(task.ids), solution, other, other_units.scale / units.scale)
+            scatter, kept, best = smaller, share, Model(model, gap=gap)
             if settles or other.scatter < 1e-7:
                 break
     return None if problem.clock.stopped else best
+
+
+def _gap(size: int, solution: Solution, other: Solution, scale: float) -> float:
+    """How far most points of a solution are at most from those of another."""
+    points = np.full((2, size, 3), np.nan)
+    points[0, solution.problem.index] = solution.state[:-1, :3]
+    points[1, other.problem.index] = other.state[:-1, :3] * scale
+    gaps = aligned_errors(*points)
+    return float(np.quantile(gaps[gaps == gaps], 0.9)) if (gaps == gaps).any() else 1.0

@@ -51,7 +51,7 @@ def fit(problem: Problem, rng: np.random.Generator) -> Solution:
 
 def unfinished(problem: Problem, fits: Fits) -> Solution:
     """The best so far, of the points that the search had reached."""
-    reached = np.isfinite(fits.states[0, :-1]).all(axis=1)
+    reached = np.isfinite(fits.states[0, :-1].sum(axis=1))
     states = subset_states(fits.states[:1], reached)
     return evaluate(problem.subset(reached), Fits(states, fits.costs[:1]))
 
@@ -86,7 +86,7 @@ def _looks_clean(solution: Solution) -> bool:
     if problem.noise_known and solution.scatter > 1.3 * noise and solution.dof > 20:
         return False
     sizes = _studentised(solution, problem.weights) / noise
-    count = np.count_nonzero(problem.weights)
+    count = int(np.count_nonzero(problem.weights))
     if problem.noise_known:
         return bool(sizes.max() ** 2 < 2.0 * math.log(count) + 5.0)
     if solution.scatter < 1e-9:

@@ -105,9 +105,7 @@ def _components(problem: Problem) -> Ints:
     """Give points that entries or priors tie together the same label."""
     used, m, size = problem.weights > 0, problem.rows, problem.size
     ties = [array.members for array in problem.arrays] + [*problem.links[:, :2].astype(int)]
-    ties.append(
-        np.isfinite(problem.anchor_stddev[:, : problem.dimensions]).all(axis=1).nonzero()[0]
-    )
+    ties.append(np.flatnonzero(problem.anchor_stddev[:, : problem.dimensions].max(axis=1) < np.inf))
     label = np.arange(size)
     while True:
         before = label.copy()
@@ -187,11 +185,11 @@ def _too_few(task: Task, used: Bools) -> str:
     rig, (sensors, sources) = task.rig, used.shape
     if not used.any():
         return "nothing was measured: every entry is missing or a failure code such as 0"
-    need = rig.dimensions + 1
-    model = f"{rig.dimensions} dimensions and offsets: {rig.offsets}"
+    per_source = rig.dimensions + 1 + (rig.offsets in ("per_source", "both"))
+    per_sensor = rig.dimensions + 1 + (rig.offsets in ("per_sensor", "per_array", "both"))
     return (
         f"too few points: {sensors} sensors x {sources} sources with {used.sum()} usable ranges. "
-        f"With {model}, each source needs {need + (rig.offsets in ('per_source', 'both'))} sensors "
-        f"that hear it, and each sensor {need + (rig.offsets in ('per_sensor', 'per_array', 'both'))} "
-        "sources, unless the rig says more about them"
+        f"With {rig.dimensions} dimensions and offsets: {rig.offsets}, each source needs "
+        f"{per_source} sensors that hear it, and each sensor {per_sensor} sources, unless the rig "
+        "says more about them"
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jssl_ros.result import Advice, Status
-from jssl_ros.solver.advice import advise, poor_layout
+from jssl_ros.solver.advice import advise
 from jssl_ros.solver.belief import Belief
 from jssl_ros.solver.conflicts import Conflict, Prior
 from jssl_ros.solver.frame import Frame
@@ -76,10 +76,9 @@ def judge(
         within = f"with residuals of {length(solution.scatter * scale)}"
         sentences = [f"One geometry fits, {within if solution.scatter > 1e-9 else 'exactly'}."]
     else:
-        layout = poor_layout(problem, belief, solution.state[:-1, :3], solution.noise)
         ids = [task.ids[i] for i in problem.index]
-        advice = advise(problem, belief, ids, layout)
-        sentences = [_doubt(belief, ids), _LAYOUTS.get(layout or "", ""), _remedy(advice)]
+        advice = advise(problem, belief, ids)
+        sentences = [_doubt(belief, ids), _LAYOUTS.get(belief.layout or "", ""), _remedy(advice)]
     if model and not model.plain:
         advice.append(Advice("rig", f'try "offsets: {model.offsets}" in the rig'))
         sentences.append(f"The ranges may hold {_MODELS[model.offsets]}: {advice[-1].text}.")

@@ -1,11 +1,13 @@
 """Put a solved problem back into metres, the caller's order and the caller's frame."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jssl_ros.arrays import Bools, Floats
-from jssl_ros.result import Geometry, Result
+from jssl_ros.result import ArrayPose, Geometry, Result
 from jssl_ros.solver.belief import Belief
 from jssl_ros.solver.frame import Frame, own_frame
 from jssl_ros.solver.poses import array_poses
@@ -29,12 +31,13 @@ def report(
     """Assemble the result."""
     problem, scale, m = solution.problem, units.scale, len(task.ranges)
     state = tightened(problem, solution.state)
-    turn, shift = np.eye(3), units.origin
+    turn: Floats = np.eye(3)
+    shift = units.origin
     if not problem.anchored:
         turn, shift = own_frame(problem, state[:-1, :3], is_handed(problem))
         shift = shift * scale
 
-    def spread(values: Floats, fill: float = np.nan) -> Floats:
+    def spread(values: NDArray[Any], fill: float = np.nan) -> NDArray[Any]:
         """Give every point of the task a row."""
         out = np.full((len(task.ids), *values.shape[1:]), fill, dtype=values.dtype)
         out[problem.index] = values
@@ -61,7 +64,7 @@ def report(
     if np.isfinite(belief.radius[0]):
         covariance = turn.T @ covariance @ turn * scale**2
     covariance, radius = spread(covariance), spread(belief.radius * scale)
-    flips = spread(belief.flips, False).astype(bool)
+    flips = spread(belief.flips, False)
 
     offsets = spread(state[:-1, 3] * scale) + units.baseline
     between = best.sensors[:, None] - best.sources
@@ -75,7 +78,7 @@ def report(
         outliers &= failed | (_in_use(task, posed) & (not verdict.cut_short))
     _share_offsets(task, offsets)
 
-    arrays = ()
+    arrays: tuple[ArrayPose, ...] = ()
     if task.rig.arrays:
         shapes = tuple(a._replace(shape=a.shape * scale) for a in problem.arrays)
         points = np.vstack([estimate.sensors, estimate.sources])[problem.index]

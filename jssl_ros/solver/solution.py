@@ -98,7 +98,9 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
 def _without_repeats(states: Floats, costs: Floats) -> Floats:
     """Leave out the states that have the cost and the size of the one before."""
     points = states[:, :-1, :3]
-    sizes = np.einsum("kpi,kpi->k", points, points) - (points.sum(axis=1) ** 2).sum(axis=1) / len(points[0])
+    sizes = np.einsum("kpi,kpi->k", points, points) - (points.sum(axis=1) ** 2).sum(axis=1) / len(
+        points[0]
+    )
     new = (costs[1:] > 1.002 * costs[:-1] + 1e-24) | (np.abs(sizes[1:] / sizes[:-1] - 1.0) > 1e-3)
     return states[np.append(True, new)]
 

@@ -18,7 +18,7 @@ def seed_points(problem: Problem, rng: np.random.Generator, growth: float = GROW
     if m <= 1.5 * most_rows and n <= 1.5 * COLUMNS:
         return keep
     used = problem.weights > 0
-    with_prior = np.isfinite(problem.anchor_stddev).any(axis=1)
+    with_prior = problem.anchor_stddev.min(axis=1) < np.inf
     with_prior[problem.links[:, :2].astype(int)] = True
     if m > 1.5 * most_rows and n <= growth * COLUMNS:
         keep[:m] = _connected_rows(used, most_rows, with_prior[:m], rng)

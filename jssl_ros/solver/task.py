@@ -72,11 +72,13 @@ def check_settings(
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A copy as float64, with NaN for masked entries."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values.copy()
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be real numbers in rows of one length: {error}") from None

@@ -1,0 +1,218 @@
+"""Judge a fit: by its linearised error bars where they hold, and else by sampling."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.arrays import Bools, Floats
+from jssl_ros.result import Status
+from jssl_ros.solver.alignment import aligned, rigid_motion
+from jssl_ros.solver.belief import Belief, unassessed
+from jssl_ros.solver.degenerate import degenerate
+from jssl_ros.solver.flips import Flips, find_flips
+from jssl_ros.solver.frame import Frame, judge_frame
+from jssl_ros.solver.gaussian import Gaussian, rigid_basis, tamed
+from jssl_ros.solver.layouts import poor_layout
+from jssl_ros.solver.problem import Problem
+from jssl_ros.solver.rivals import plausible, separate, with_flips
+from jssl_ros.solver.sampling import FULL_WEIGHT, explore, sample
+from jssl_ros.solver.search import Fits
+from jssl_ros.solver.solution import Solution, conclude
+from jssl_ros.solver.statistics import radius_95
+from jssl_ros.solver.summary import centre_of, in_frame, spread_about, with_jumps
+
+SAMPLED_POINTS = 64  # larger scenes get a Gaussian about each fit
+LOOSE = 0.3  # of the scene's radius: with a mean error bar beyond this, the geometry is not known
+MANY = 0.1  # of the sources: with fewer that flip or slide, the geometry still counts as unique
+
+
+class Local(NamedTuple):
+    """What the linear model says about the best fit."""
+
+    gaussian: Gaussian  # in the frame of the known positions
+    shape: Gaussian  # after alignment, as are the error bars
+    covariance: Floats
+    radius: Floats
+    steady: Bools  # the points that steer the alignment
+    size: float
+    family: int
+    loose: bool
+
+    @property
+    def patience(self) -> float:
+        """How much worse a fit may be. One of a family absorbs more noise than the rest."""
+        return max(1.0, len(self.radius) / 12.0) if self.loose else 1.0
+
+    @property
+    def apart(self) -> Floats:
+        """How far each point must move to make another geometry."""
+        return np.minimum(self.radius, LOOSE * self.size) + 1e-7
+
+
+def assess(solution: Solution, rng: np.random.Generator) -> tuple[Solution, Belief, Frame]:
+    """Judge a solution. It is replaced if the search for rivals comes across a better fit."""
+    for last in (False, False, True):
+        frame = judge_frame(solution)
+        belief = _assess(solution, frame, rng, last)
+        if isinstance(belief, Belief) or solution.problem.clock.stopped:
+            break
+        solution = conclude(solution.problem, belief)
+    if solution.problem.clock.stopped or not isinstance(belief, Belief):
+        return solution, unassessed(solution), Frame()
+    if belief.status != "unique":
+        layout = poor_layout(solution, belief.adrift > 0)
+        if layout == "one source":  # the prior alone must not supply the sensors' directions
+            belief = replace(belief.widened(1.3), status="underdetermined", adrift=0)
+        if layout == "one source" or not belief.layout or (layout, belief.family) == ("planar", 0):
+            belief = replace(belief, layout=layout)
+    return solution, belief, frame
+
+
+def _assess(
+    solution: Solution, frame: Frame, rng: np.random.Generator, last: bool
+) -> Belief | Fits:
+    problem = solution.problem
+    if problem.clock.stopped:
+        return solution.fits
+    small = problem.size <= SAMPLED_POINTS
+    local = _linearised(solution, rng)
+    flips = find_flips(solution, local.radius)
+    if problem.clock.stopped:
+        return solution.fits
+    fits = plausible(
+        solution, with_flips(solution, flips) if small else solution.fits, local.patience
+    )
+    flips = flips.likely()
+    chosen = separate(fits, local.apart, local.steady & ~flips.marked(problem.size))
+    # A displacement d changes a range by d^2 / 2 more than the linear model says.
+    worst = (
+        local.radius.max() if problem.size <= FULL_WEIGHT else local.radius[: problem.rows].mean()
+    )
+    doubt = (
+        local.loose or worst**2 > 2.0 * solution.safe_noise or len(chosen) > 1 or problem.spare < 1
+    )
+
+    flat = None
+    if doubt or len(flips.points) > 1:
+        flat = degenerate(solution, local.covariance, local.radius, rng)
+    if flat is not None:
+        return flat
+    if small and doubt and not problem.clock.stopped:
+        fits = explore(solution, fits, rng, local.patience)
+    better = fits.costs[0] < 0.999 * solution.fits.costs[0] - 1e-22
+    if problem.clock.stopped or (better and not last):
+        return fits
+    if small and doubt:
+        return _sampled(solution, frame, local, fits, flips, rng)
+    return _gaussian(
+        solution, frame, local, Fits(fits.states[chosen], fits.costs[chosen]), flips, rng
+    )
+
+
+def _linearised(solution: Solution, rng: np.random.Generator) -> Local:
+    problem, best = solution.problem, solution.state[:-1, :3]
+    gaussian, steady, m = Gaussian.of(solution), np.ones(problem.size, dtype=bool), problem.rows
+    if problem.size > FULL_WEIGHT:
+        gaussian = tamed(solution, gaussian, rng)
+    judged = slice(None)
+    if problem.size > SAMPLED_POINTS and problem.sensor_rows:
+        # A source that can slide further than the sensors are apart must not move their frame.
+        steady = gaussian.own_variance() < best[:m].var(axis=0).sum()
+        steady[m:] &= steady[m:].mean() > 0.5
+        steady[:m], judged = True, slice(m)
+        gaussian = gaussian._replace(shared=gaussian.shared * steady[:, None, None])
+    basis, size = rigid_basis(best, steady), _size(best[judged])
+    shape = gaussian.without(basis)
+    family = shape.unseen_directions(solution.safe_noise, steady)
+    shape = shape.bounded(size)
+    covariance = shape.covariance(basis)
+    radius = radius_95(covariance)
+    loose = family > 0 or bool(np.minimum(radius[judged], 2.0 * size).mean() > LOOSE * size)
+    return Local(gaussian, shape, covariance, radius, steady, size, family, loose)
+
+
+def _gaussian(
+    solution: Solution,
+    frame: Frame,
+    local: Local,
+    fits: Fits,
+    flips: Flips,
+    rng: np.random.Generator,
+) -> Belief:
+    """One Gaussian, moved to each of the separate ``fits`` and to the points' second places."""
+    problem, best = solution.problem, solution.state[:-1, :3]
+    shape, covariance, radius = local.shape, local.covariance, local.radius
+    if frame.known:
+        shape = local.gaussian.bounded(10.0 * local.size)
+        covariance = shape.covariance()
+        radius = radius_95(covariance)
+    adrift, several = int(np.count_nonzero(~local.steady)), len(fits.costs) > 1
+    adrift *= adrift >= MANY * len(problem.ranges) and not local.loose
+    status = _status(problem, local.loose or adrift > 0, several, flips)
+    geometries = in_frame(problem, frame, fits.states[:, :-1, :3], best) if several else best[None]
+    estimate, around = best if status == "unique" else flips.one_sided(best), best[None]
+    if several or len(flips.points) > 0.01 * problem.size:
+        odds = np.exp(-0.5 * solution.surprise(fits.costs, fits.costs[0]) / local.patience)
+        around = flips.draw(geometries, odds, rng)
+        if not frame.known:
+            far = ((around - estimate) ** 2).sum(axis=2).max(axis=0) > (4.0 * local.size) ** 2
+            steady = local.steady & ~far if far.mean() < MANY else local.steady
+            turn, shift = rigid_motion(around[:, steady], estimate[steady])
+            around = around @ turn + shift
+        covariance, radius = with_jumps(covariance, radius, around, estimate)
+    covariance, radius = flips.covering(covariance, radius, best)
+
+    def draw() -> Floats:
+        return around + shape.draw(128 if len(around) == 1 else len(around), rng)
+
+    marked = flips.marked(problem.size)
+    return Belief(
+        status, estimate, covariance, radius, marked, geometries, local.family, draw, adrift
+    )
+
+
+def _sampled(
+    solution: Solution,
+    frame: Frame,
+    local: Local,
+    fits: Fits,
+    flips: Flips,
+    rng: np.random.Generator,
+) -> Belief:
+    problem, best = solution.problem, solution.state[:-1, :3]
+    samples, origins = sample(solution, fits, rng, local.patience)
+    drift = np.median(np.linalg.norm(aligned(samples, origins) - origins, axis=2).mean(axis=1))
+    # Where two geometries merge, the linear model is singular although the valley is short.
+    short = problem.spare >= 0 and drift < 2.0 * (solution.noise * local.size) ** 0.5
+    family = 0 if short else max(local.family, -problem.spare)
+    loose = family > 0 or bool(2.0 * drift > LOOSE * local.size)
+    marked = flips.marked(problem.size)
+    apart = np.full(problem.size, 2.0 * LOOSE * local.size) if loose else local.apart
+    fits.states[0] = solution.state
+    chosen = separate(fits, apart, ~marked, exact=not loose)
+    # With no equation to spare, geometries come in pairs, and the noise may hide the second.
+    paired = problem.spare == 0 and not problem.anchored and problem.plane is None
+    status = _status(problem, loose, len(chosen) > 1 or paired, flips)
+
+    estimate, samples = best, in_frame(problem, frame, samples, best, rng)
+    if status != "unique":
+        estimate, samples = centre_of(problem, frame, samples, best)
+    covariance, radius = flips.covering(*spread_about(samples, estimate), best)
+    geometries = in_frame(problem, frame, fits.states[chosen, :-1, :3], best)
+    return Belief(status, estimate, covariance, radius, marked, geometries, family, lambda: samples)
+
+
+def _size(points: Floats) -> float:
+    """The radius of a scene, which a few very distant points do not dominate."""
+    lengths = np.sort(((points - points.mean(axis=0)) ** 2).sum(axis=1))
+    return max(float(lengths[len(lengths) // 2]) ** 0.5, 0.3)
+
+
+def _status(problem: Problem, loose: bool, several: bool, flips: Flips) -> Status:
+    if loose:
+        return "underdetermined"
+    if not several and len(flips.points):
+        many = len(flips.points) >= MANY * np.count_nonzero(~problem.is_sensor)
+        several = bool(many or problem.is_sensor[flips.points].any())
+    return "ambiguous" if several else "unique"

@@ -1,0 +1,48 @@
+"""The ways in which points can fail to fill space."""
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.solver.solution import Solution
+
+
+def _stands_still(solution: Solution) -> bool:
+    """Whether each sensor has nearly the same range to all sources, up to their offsets."""
+    problem = solution.problem
+    ranges, used = problem.ranges, problem.weights > 0
+    if not problem.sensor_rows:
+        ranges, used = ranges.T, used.T
+    if len(ranges) < 2:
+        return False
+    for axis in (0, 1) if problem.own_offset[~problem.is_sensor].any() else (0,):
+        count = np.maximum(used.sum(axis, keepdims=True), 1)
+        ranges = ranges - (ranges * used).sum(axis, keepdims=True) / count
+    return bool(ranges[used].std() < min(max(3.0 * solution.noise, 0.02), 0.1))
+
+
+def poor_layout(solution: Solution, adrift: bool) -> str | None:
+    """Name what is wrong with the layout of the best fit, if anything is."""
+    problem, points = solution.problem, solution.state[:-1, :3]
+    sensors, sources = points[problem.is_sensor], points[~problem.is_sensor]
+    if _stands_still(solution):
+        return "one source"
+    away = np.median(np.linalg.norm(sources - sensors.mean(axis=0), axis=1))
+    if adrift and away > 4.0 * np.sqrt(sensors.var(axis=0).sum()):
+        return "distant sources"
+    shapes = {"sensors": _proportions(sensors), "sources": _proportions(sources)}
+    thinnest = min(shapes, key=lambda name: shapes[name][1])
+    if shapes[thinnest][1] < 0.07:
+        return f"collinear {thinnest}"
+    if problem.flat or problem.plane is not None:
+        return None
+    if _proportions(points)[2] < 0.08:
+        return "planar"
+    flattest = min(shapes, key=lambda name: shapes[name][2])
+    return f"coplanar {flattest}" if shapes[flattest][2] < 0.06 else None
+
+
+def _proportions(points: Floats) -> Floats:
+    """The spread along the three principal axes, as a share of the widest."""
+    centred = points - points.mean(axis=0)
+    spreads = np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred))[::-1]) + 1e-12
+    return spreads / spreads[0]
