@@ -28,6 +28,7 @@ DOT = 0.016
 LINE = 0.002
 TEXT = 0.03
 
+CROWD = 40  # more dots of one kind than this are drawn smaller
 MAX_LABELS = {"sensor": 64, "source": 20, "array": 32}
 MAX_ELLIPSOIDS = 100  # for each kind of point: the largest are drawn
 MAX_LINES = 500
@@ -38,13 +39,13 @@ _DIAMETER_95 = 2 * 7.815**0.5  # in standard deviations, by chi-square with thre
 def result_markers(result: Result, header: Header) -> MarkerArray:
     points = np.vstack([result.sensors, result.sources])
     size = _size(points)
-    # A small array among far sources gets small dots and labels, to be read by zooming in.
-    sensor_size = max(_size(result.sensors), size / 100)
+    sensor_size = _sensor_size(result.sensors, size)
     words = f"{result.status}{', cut short' if result.cut_short else ''}: {result.reason}"
     return _collect(
         header,
         *_group("sensor", result.sensor_ids, result.sensors, SENSOR, sensor_size),
         *_group("source", result.source_ids, result.sources, SOURCE, size),
+        *_signpost(result, sensor_size, size),
         *_ellipsoids("sensor", result.sensors, result.sensor_covariance, SENSOR, size),
         *_ellipsoids("source", result.sources, result.source_covariance, SOURCE, size),
         *_arrays(result, size),
@@ -54,14 +55,18 @@ def result_markers(result: Result, header: Header) -> MarkerArray:
     )
 
 
-def truth_markers(truth: Floats, estimate: Floats, header: Header) -> MarkerArray:
-    """A cube at each true position, and a line from it to its estimate."""
+def truth_markers(truth: Floats, estimate: Floats, sensors: int, header: Header) -> MarkerArray:
+    """A cross at each true position, and a line from it to its estimate. Sensors come first."""
     size = _size(truth)
-    return _collect(
-        header,
-        *_list("truth", Marker.CUBE_LIST, truth, TRUTH, 1.2 * DOT * size, alpha=0.35),
-        *_lines("truth_errors", truth, estimate, TRUTH, size),
-    )
+    groups = (slice(sensors), _sensor_size(truth[:sensors], size)), (slice(sensors, None), size)
+    markers: list[Marker] = []
+    for rows, extent in groups:
+        points = truth[rows]
+        scale = extent * _crowding(len(points))
+        for arm in np.eye(3) * DOT * scale:
+            markers += _lines("truth", points - arm, points + arm, TRUTH, scale)
+        markers += _lines("truth_errors", points, estimate[rows], TRUTH, scale)
+    return _collect(header, *markers)
 
 
 def no_markers(header: Header) -> MarkerArray:
@@ -84,6 +89,16 @@ def _size(points: Floats) -> float:
         return 1.0
     low, high = np.percentile(points, [2, 98], axis=0)
     return float(np.linalg.norm(high - low)) or 1.0
+
+
+def _sensor_size(sensors: Floats, size: float) -> float:
+    """A small array among far sources gets small dots and labels, to be read by zooming in."""
+    return max(_size(sensors), size / 100) if placed(sensors).sum() > 1 else size
+
+
+def _crowding(count: int) -> float:
+    """How much to shrink this many dots, so that they do not bury the labels."""
+    return max(min(1.0, CROWD / max(count, 1)) ** 0.5, 0.1)
 
 
 def _marker(
@@ -129,8 +144,17 @@ def _text(namespace: str, text: str, position: Floats, colour: Colour, height: f
 def _group(
     kind: str, ids: Sequence[str], points: Floats, colour: Colour, size: float
 ) -> Iterator[Marker]:
-    yield from _list(f"{kind}s", Marker.SPHERE_LIST, points, colour, DOT * size)
+    width = DOT * size * _crowding(len(points))
+    yield from _list(f"{kind}s", Marker.SPHERE_LIST, points, colour, width)
     yield from _labels(kind, ids, points, colour, size)
+
+
+def _signpost(result: Result, sensor_size: float, size: float) -> Iterator[Marker]:
+    """Says where the sensors are, if their own labels are too small to see in the whole scene."""
+    sensors = result.sensors[placed(result.sensors)]
+    if sensor_size < size / 4 and not result.arrays:
+        below = sensors.mean(axis=0) - [0, 0, sensor_size + TEXT * size]
+        yield _text("sensor_group", f"{len(sensors)} sensors", below, SENSOR, TEXT * size)
 
 
 def _labels(
@@ -168,7 +192,7 @@ def _ellipsoids(
     axes[..., 0] *= np.sign(np.linalg.det(axes))[:, None]
     diameters = np.maximum(_DIAMETER_95 * np.sqrt(np.abs(variances)), 1e-4 * size)
     for pose, scale in zip(to_poses(points[chosen], axes), diameters, strict=True):
-        yield _marker(f"{kind}_uncertainty", Marker.SPHERE, colour, scale, 0.25, pose=pose)
+        yield _marker(f"{kind}_uncertainty", Marker.SPHERE, colour, scale, 0.3, pose=pose)
 
 
 def _arrays(result: Result, size: float) -> Iterator[Marker]:

@@ -97,7 +97,8 @@ class Simulator(Node):
         truth = self._scene.points
         if not localization.frame_known:
             truth = align(truth, estimate)
-        self._markers.publish(truth_markers(truth, estimate, localization.header))
+        sensors = len(self._sensor_ids)
+        self._markers.publish(truth_markers(truth, estimate, sensors, localization.header))
 
 
 def main(args: Sequence[str] | None = None) -> int:

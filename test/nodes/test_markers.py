@@ -16,7 +16,7 @@ from jssl_ros import Rig, localize
 from jssl_ros.nodes.markers import result_markers
 from jssl_ros.nodes.messages import from_points
 from jssl_ros.result import Geometry
-from jssl_ros.simulation import simulate
+from jssl_ros.simulation import ranges_between, simulate
 
 
 def drawn(result):
@@ -65,6 +65,13 @@ def test_labels_follow_the_scene_and_stay_few(side, sources):
     labels = shown["sensor_labels"] + shown["source_labels"]
     assert len(labels) <= 28 and len(shown["sources"][0].points) == sources
     assert 0.02 < np.median([each.scale.z for each in labels]) / side < 0.06
+
+
+def test_a_small_array_among_far_sources_is_pointed_out_and_readable_close_up():
+    scene = simulate(8, 20, room=(4, 4, 4))
+    shown = drawn(localize(ranges_between(scene.sensors / 40 + 2, scene.sources)))
+    assert shown["sensor_group"][0].text == "8 sensors"
+    assert max(each.scale.z for each in shown["sensor_labels"] + shown["sensors"]) < 0.01
 
 
 def test_infinite_radii_and_unplaced_points_are_not_drawn():

@@ -86,7 +86,8 @@ def test_the_recorded_and_displayed_topics_are_published(graph, client):
     graph.start("simulator")
     view = yaml.safe_load((ROOT / "config" / "jssl.rviz").read_text())["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == defaults("localizer")["free_frame"]
-    shown = {each["Topic"]["Value"]: each["Class"].split("/")[1] for each in view["Displays"]}
+    displays = [each for each in view["Displays"] if "Topic" in each]
+    shown = {each["Topic"]["Value"]: each["Class"].split("/")[1] for each in displays}
     for topic in ("toa", *texts(assigned("localizer.launch.py", "RECORDED")), *shown):
         name = f"{graph.namespace}/{topic}"
         (found,) = graph.wait(lambda name=name: graph.node.get_publishers_info_by_topic(name))
