@@ -42,13 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
     add("--method", choices=("auto", "grid"), default="auto", help="grid is the paper's search")
     add("--step", type=float, default=1e-3, metavar="S", help="of the grid (default: 0.001 m)")
+    add("--ignore-stddev", action="store_true", help="take the noise from the rig or the data")
     add("--time-budget", type=float, metavar="SECONDS", help="then give the best so far")
     add("--threads", type=int, metavar="N", help="the result does not depend on it")
     add("--seed", type=int, default=0, metavar="N", help="of the search (default: 0)")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the tables")
-    add("--all", action="store_true", help="print every point and every rejected entry")
+    add("--all", action="store_true", help="do not cut long lists")
     add("--plot", metavar="F", help="draw the scene: .png, .svg or .pdf")
     add(
         "-o",
@@ -139,7 +140,7 @@ def _solve(ranges: Measurements, rig: Rig, args: argparse.Namespace) -> Result:
         return jssl_ros.localize(
             ranges.values,
             rig,
-            stddev=ranges.stddev,
+            stddev=None if args.ignore_stddev else ranges.stddev,
             sensor_ids=ranges.sensor_ids,
             source_ids=ranges.source_ids,
             method=args.method,

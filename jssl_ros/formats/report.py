@@ -13,7 +13,7 @@ from jssl_ros.ids import printable
 from jssl_ros.result import Geometry, Result
 
 _WIDTH = 100
-_SHOWN = {"sensor": 64, "source": 30, "rejected": 10}
+_SHOWN = {"sensor": 64, "source": 30, "rejected": 10, "geometries": 5}
 
 
 def report(result: Result, truth: Geometry | None = None, everything: bool = False) -> str:
@@ -24,7 +24,7 @@ def report(result: Result, truth: Geometry | None = None, everything: bool = Fal
     sections = [
         _points(result, errors, everything),
         _arrays(result),
-        _alternatives(result),
+        _alternatives(result, everything),
         _rejected(result, everything),
         _summary(result, errors),
         _verdict(result),
@@ -54,7 +54,8 @@ def _points(result: Result, errors: Floats | None, everything: bool) -> list[str
         for index, point in enumerate(shown, first):
             cells = [*map(_fixed, point.position), length(point.radius)]
             cells += [_fixed(point.offset)] * offsets
-            cells += [] if errors is None else [length(errors[index])]
+            if errors is not None:
+                cells.append("-" if np.isnan(errors[index]) else length(errors[index]))
             rows.append([point.id, *(cells if point.placed else ["-"] * len(cells)), _note(point)])
         rows += _more(len(group) - len(shown))
         first += len(group)
@@ -82,16 +83,17 @@ def _arrays(result: Result) -> list[str]:
     return _aligned(rows, 7) if result.arrays else []
 
 
-def _alternatives(result: Result) -> list[str]:
+def _alternatives(result: Result, everything: bool) -> list[str]:
     ids = result.sensor_ids + result.source_ids
     rows = [["geometries that fit", "mean shift", "largest"]]
-    for number, geometry in enumerate(result.alternatives, 1):
+    shown = result.alternatives if everything else result.alternatives[: _SHOWN["geometries"]]
+    for number, geometry in enumerate(shown, 1):
         shifts = np.linalg.norm(stacked(geometry) - stacked(result), axis=1)
         if np.isfinite(shifts).any():
             far = int(np.nanargmax(shifts))
             sizes = length(float(np.nanmean(shifts))), length(shifts[far])
             rows.append([str(number), *sizes, f"at {ids[far]}"])
-    return _aligned(rows, 2) if len(rows) > 1 else []
+    return _aligned(rows + _more(len(result.alternatives) - len(shown)), 2) if len(rows) > 1 else []
 
 
 def _rejected(result: Result, everything: bool) -> list[str]:

@@ -96,6 +96,14 @@ def test_a_result_that_is_not_unique_exits_0_and_its_exports_warn(solve):
     assert Path("scene.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_standard_deviations_count_unless_they_are_ignored(solve):
+    noisy = simulate(8, 12, room=(6, 5, 3), noise=0.01).ranges
+    rows = [f"m{m},s{n},{value},0.0005" for (m, n), value in np.ndenumerate(noisy)]
+    Path("long.csv").write_text("\n".join(["# unit: m", "sensor,source,value,stddev", *rows]))
+    assert solve("long.csv")["status"] == "inconsistent"
+    assert solve("long.csv", "--ignore-stddev")["status"] == "unique"
+
+
 def test_the_grid_and_a_time_budget(solve):
     found = solve("scene.csv", "--method", "grid", "--step", "0.05")
     assert 1e-6 < aligned_errors(points(found), SCENE.points).mean() < 0.3

@@ -20,7 +20,8 @@ _INFINITE = {sign + word for sign in ("", "+", "-") for word in ("inf", "infinit
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands
-_WHOLE = re.compile(r"\d{1,18}(?:[.,]0{1,2}|\.0{4,}(?:e\+00)?)?")
+_WHOLE = re.compile(r"\d{1,18}(?:[.,]0{1,2}|\.0{4,})?")
+_SCIENTIFIC = re.compile(r"\d\.\d{4,20}e\+0\d")  # as numpy.savetxt writes even a label
 _LONGEST = 400  # characters in a number
 _LARGEST = 1e100  # squares of these are still finite
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -59,6 +60,8 @@ def holds_several_numbers(text: str, count: int = 4) -> bool:
 
 def whole_number(cell: str) -> int | None:
     """The value of a cell such as ``3`` or ``3.0``, which may be a label."""
+    if _SCIENTIFIC.fullmatch(cell) and float(cell).is_integer():
+        return int(float(cell))
     return int(re.split("[.,]", cell)[0]) if _WHOLE.fullmatch(cell) else None
 
 

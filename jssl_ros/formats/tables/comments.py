@@ -13,6 +13,7 @@ from jssl_ros.rig import OFFSET_MODELS
 STDDEV = "# stddev of "
 
 _SETTING = re.compile(r"[#%]\s*(unit|offsets|speed)s?\s*[:=]\s*(\S+?)(?: ?m/s)?", re.IGNORECASE)
+_RULE = re.compile(r":?-{3}[-:+]*|={3,}")  # under a header, as in Markdown
 _NUMBERED = re.compile(r"#\d+")
 
 
@@ -37,6 +38,8 @@ class Comments:
             if not any(row.cells):
                 if len(row.cells) > 1 and len(self.blank) < MAX_SENSORS:
                     self.blank.append(row.number)
+            elif first.startswith("```") or _is_rule(row):
+                continue
             elif not first.startswith(("#", "%", "//")) or _only_looks_like_one(row):
                 started = True
                 yield row
@@ -68,6 +71,10 @@ class Comments:
                 f"row {row.number}: the unknown {key} {quote(value)} is ignored", stacklevel=2
             )
         return True
+
+
+def _is_rule(row: Row) -> bool:
+    return all(map(_RULE.fullmatch, filter(None, row.cells)))
 
 
 def _only_looks_like_one(row: Row) -> bool:

@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from itertools import islice
 
 from jssl_ros.errors import InputError
-from jssl_ros.formats.tables.cells import Row, holds_several_numbers, is_number
+from jssl_ros.formats.tables.cells import Row, holds_several_numbers, is_number, is_text
 from jssl_ros.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_cells
 
 _HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line that Excel obeys
 _REMARK = re.compile(r"(?<=\d)[ \t]{1,80}[#%] .*")
 _OPENING = re.compile(r"\s{0,80}(?:\w{1,80} ?= ?)?(?:(?:np\.)?array\()?\[(?=[\s\[]{0,80}[-\d.nN])")
 _CLOSING = re.compile(r"(?:, dtype=\w+)?\)?;?\s*")
+_PROSE = re.compile(
+    r"(?<!\S)(?:of|in|at|on|for|from|with|by|and|the|von|der|und|des|du|en|del"
+    r"|matrix|table|data|measured|measurements?|times|ranges|distances|\w{1,40}:)[,.]?(?!\S)",
+    re.IGNORECASE,
+)
 _WIDEST_LONG_FORM = 40
 _LONGEST_LINE = 64 * MAX_TABLE_COLUMNS
 
@@ -31,7 +36,7 @@ def split(text: str) -> tuple[Iterator[Row], str]:
         delimiter = _find_delimiter(text)
     if delimiter != " " and (cells := text.count(delimiter)) > _WIDEST_LONG_FORM * lines:
         check_cells(cells // 2)  # half may be standard deviations
-    return _rows(text, delimiter), delimiter
+    return _rows(_with_titles_whole(text, delimiter), delimiter), delimiter
 
 
 def _without_brackets(text: str) -> str:
@@ -80,6 +85,29 @@ def _find_delimiter(text: str) -> str:
             lined_up = uneven and len({len(line.split()) for line in holding}) == 1
             return " " if lined_up or digits(None) > 2 * digits("\t") else "\t"
     return " " if digits(None) > digits(",") else ","
+
+
+def _with_titles_whole(text: str, delimiter: str) -> str:
+    """Quote the sentences above the values, whose words or clauses might pass for a header."""
+    above = []
+    for line in islice(_lines(text), 50):
+        words = re.findall(r"[^\s,;|]+", line[:2000])
+        values = sum(not is_text(word) for word in words)
+        if 2 * values > max(len(words), 2) and line[0] not in "#%":
+            if f"{delimiter} " in line and delimiter != " ":
+                return text  # the values are spaced like clauses, so a header may be too
+            break
+        above.append(line)
+    else:
+        return text  # mostly words throughout: the long form
+
+    def whole(line: str) -> str:
+        spaced = delimiter == " " or line.count(delimiter) == line.count(f"{delimiter} ")
+        if spaced and _PROSE.search(line) and line[0].isalpha() and '"' not in line:
+            return f'"{line.strip()}"\n'
+        return line
+
+    return "".join(map(whole, above)) + text[sum(map(len, above)) :]
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

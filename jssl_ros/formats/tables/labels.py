@@ -13,8 +13,8 @@ from jssl_ros.limits import MAX_ID_LENGTH
 SENSOR_WORDS = {"sensor", "mic", "microphone", "receiver", "rx", "anchor", "channel"}
 SOURCE_WORDS = {"source", "src", "speaker", "loudspeaker", "transmitter", "tx", "tag", "sound"}
 
-_ACTIVE = r"'*[=+\-@#%]"  # starts a formula in a spreadsheet, or a comment here
-_GENERATED = re.compile(r"^(?:Var|Column ?|Unnamed: )(?=\d)")  # by MATLAB, Excel and pandas
+_ACTIVE = r"'*(?:[=+\-@#%]|//|```)"  # starts a formula in a spreadsheet, or a comment here
+_GENERATED = re.compile(r"^(?:Var|V|Column ?|Unnamed: )(?=\d)")  # MATLAB, R, Excel, pandas
 
 
 class Grid(NamedTuple):
@@ -88,6 +88,7 @@ def _ids(kind: str, labels: Sequence[str], count: int, shared: set[str]) -> tupl
         if len(name) > MAX_ID_LENGTH:
             raise InputError(f"the id {quote(name)} is longer than {MAX_ID_LENGTH} characters")
         if name in ids:
-            raise InputError(f"duplicate id {quote(name)}: two {kind}s have this name")
+            hint = " (put a name with a space in quotes)" if len(set(labels)) <= 2 else ""
+            raise InputError(f"duplicate id {quote(name)}: two {kind}s have this name{hint}")
         ids[name] = None
     return tuple(ids)

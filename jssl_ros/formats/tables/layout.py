@@ -13,6 +13,7 @@ from jssl_ros.formats.tables.cells import (
     is_missing,
     is_number,
     is_text,
+    whole_number,
 )
 from jssl_ros.formats.tables.labels import (
     SENSOR_WORDS,
@@ -43,6 +44,7 @@ def find_body(rows: Sequence[Row]) -> tuple[list[Row], list[Row]]:
     numeric = data_like(rows)
     width = Counter(len(row.cells) for row in reversed(numeric)).most_common(1)[0][0]
     named = 2 * sum(is_text(row.cells[0]) for row in numeric) > len(numeric)
+    named |= heading_word(rows[0].cells[0]) in _CORNER_WORDS and len(rows[0].cells) == width
 
     def holds_values(cells: list[str]) -> bool:
         filled = [cell for cell in cells[1:200] if cell]
@@ -92,8 +94,15 @@ def text_header(above: Sequence[Row], body: Sequence[Row]) -> Row | None:
         filled = [cell for cell in row.cells if cell]
         if {cell.strip("[]()") for cell in row.cells[1:] if cell} <= set(UNITS) and width > 1:
             continue
+        if row is not above[0] and width > 1 and all(map(is_missing, row.cells[1:])):
+            continue  # a sensor that heard nothing
         if width - 1 <= used(row.cells) <= longest and 2 * len(filled) >= width:
-            return row
+            if len(row.cells) >= width or label_columns(body, None):
+                return row
+            warnings.warn(
+                f"row {row.number} is too short to name the {width} columns, and was skipped",
+                stacklevel=2,
+            )
     return None
 
 
@@ -141,12 +150,21 @@ def starts_with_numeric_header(body: Sequence[Row]) -> bool:
         return True
     if len(top) > 2 and _counts_up(rest) and _counts_up(side):
         return True
+    if not corner and _consecutive(rest):
+        return True
     others = [cell for row in body[1:20] for cell in row.cells[1:20]]
     return _are_numeric_ids(rest if not is_number(corner) else top, others, f"row {body[0].number}")
 
 
 def _counts_up(labels: Sequence[str]) -> bool:
     return len(labels) > 1 and counting(labels) == list(range(len(labels)))
+
+
+def _consecutive(labels: Sequence[str]) -> bool:
+    """Such as 201, 202, 203."""
+    numbers = [whole_number(label) for label in labels]
+    first = numbers[0] if len(numbers) > 2 else None
+    return first is not None and numbers == list(range(first, first + len(numbers)))
 
 
 def _are_numeric_ids(cells: Sequence[str], others: Sequence[str], where: str) -> bool:

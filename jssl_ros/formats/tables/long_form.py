@@ -47,23 +47,37 @@ def recognise(head: Sequence[Row], comment: Row | None) -> Columns | None:
         if columns := _by_heading(row, head):
             return columns
     data = [row for row in head if len(row.cells) >= 3 and is_number(row.cells[2])]
+    if data and _is_unnamed_header(data[0].cells, data[1:]):
+        data = data[1:]
     widths = {len(row.cells) - (not row.cells[-1]) for row in data}
     if len(data) < 4 or not widths <= {3, 4}:
         return None
     pairs = [(row.cells[0], row.cells[1]) for row in data]
-    if len({sensor for sensor, _ in pairs}) == len(pairs) < 100:
-        return None  # one row a sensor
+    if _one_row_each([sensor for sensor, _ in pairs]):
+        return None
     repeats = 2 * min(len(set(labels)) for labels in zip(*pairs, strict=True)) <= len(pairs)
     named = all(is_text(source) for _, source in pairs)
     labelled = all(is_text(c) or whole_number(c) is not None for pair in pairs for c in pair)
     if not repeats or not (named or (labelled and widths == {3} and len(set(pairs)) == len(pairs))):
         return None
-    above = [row for row in head if row.number < data[0].number and not _is_gap(row)]
+    above = [row for row in head if row.number < data[0].number and not _is_gap(row.cells)]
     return Columns(above[-1].number if above else 0, stddev=3 if 4 in widths else None)
 
 
-def _is_gap(row: Row) -> bool:
-    return len(row.cells) >= 3 and all(row.cells[:2]) and not is_text(row.cells[2])
+def _one_row_each(sensors: Sequence[str]) -> bool:
+    """Whether no sensor comes twice, in so few rows that they must be the whole table."""
+    return len(set(sensors)) == len(sensors) < 100
+
+
+def _is_unnamed_header(cells: list[str], below: Sequence[Row]) -> bool:
+    """pandas calls the values of a stacked table "0"."""
+    return cells[2] == "0" and not any(
+        row.cells[column] == cells[column] for row in below for column in (0, 1)
+    )
+
+
+def _is_gap(cells: list[str]) -> bool:
+    return len(cells) >= 3 and all(cells[:2]) and is_missing(cells[2])
 
 
 def _by_heading(row: Row, head: Sequence[Row]) -> Columns | None:
@@ -86,6 +100,11 @@ def _by_heading(row: Row, head: Sequence[Row]) -> Columns | None:
         if len(cells) > source[0]
     ):
         return None  # a title that happens to hold these words
+    full = [cells for cells in below if len(cells) > max(*sensor, *source)]
+    if _one_row_each([cells[sensor[0]] for cells in full]) and not any(
+        is_text(cells[source[0]]) for cells in full
+    ):
+        return None  # a matrix with a column such as "speaker"
     if len(value) > 1:
         names = " and ".join(quote(row.cells[column]) for column in value[:2])
         raise InputError(f'row {row.number}: {names} may both hold the value: name one "value"')

@@ -21,6 +21,8 @@ def lines(form, first=0):
         "sensor,source,value\n" + lines("mic{m},clap{n},{v}"),
         "sensor,source,value\n,,[m]\n" + lines("mic{m},clap{n},{v}"),
         lines("mic{m},clap{n},{v}"),
+        ",,0\n" + lines("mic{m},clap{n},{v}"),
+        "sensor,source,0\n" + lines("mic{m},clap{n},{v}"),
         lines("mic{m} clap{n} {v}"),
         "Second try\n\nSensor ID;Source ID;Range\n" + lines("mic{m};clap{n};{v}").replace(".", ","),
         "# sensor source toa\n" + lines("mic{m} clap{n} {v}"),
@@ -52,6 +54,11 @@ def test_absent_and_blank_entries_are_not_measured(read, header):
     rows[0] = "mic0,clap0,"
     found = read(header + "\n".join(rows[:-1])).measurements
     assert_array_equal(np.argwhere(np.isnan(found.values)), [[0, 0], [3, 4]])
+
+
+def test_labels_as_numpy_writes_them(read):
+    found = read(lines("{m:.18e} {n:.18e} {v:.18e}", first=8)).measurements
+    assert_array_equal(found.values, VALUES)
 
 
 def test_a_fourth_column_is_the_standard_deviation(read):

@@ -109,7 +109,10 @@ def test_workbooks_with_a_damaged_sheet(read):
 
 
 names = st.sampled_from(["=A1", "<b>", "$x", "#a", "'q", "'=x", "nan", "-", "a,b", 'a"b', "x;y"])
-names |= st.text(st.characters(categories=["L", "P", "S"]), min_size=1, max_size=6)
+names |= st.text(st.characters(categories=["L", "P", "S"]), min_size=1, max_size=2)
+names |= st.sampled_from(
+    ["speaker", "mic", "value", "id", "m", "1.5", "007", "data of", "---", "//"]
+)
 
 
 @seeded

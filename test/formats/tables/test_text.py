@@ -207,6 +207,39 @@ def test_standard_deviations_follow_a_sensor_that_is_moved_or_renamed(read):
         read(f"a,1.5,2.5\nx,3.5,4.5\n{stated}")
 
 
+@pytest.mark.parametrize("delimiter", [" ", ","])
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("names", [True, False])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Arrival times in seconds",
+        "Measured in the lab today",
+        "Measurement 3 of 5",
+        "Rows: sensors; columns: sources",
+        "Times of arrival, in s, lab A, second try",
+    ],
+)
+def test_a_sentence_as_wide_as_the_table_is_no_header(read, delimiter, header, names, title):
+    table = read(f"{title}\n{text(VALUES, delimiter, header=header, names=names)}")
+    check(table, VALUES, SENSORS if names else DEFAULTS[0], SOURCES if header else DEFAULTS[1])
+
+
+def test_a_header_one_name_short_does_not_turn_values_into_names(read):
+    with pytest.warns(UserWarning, match="row 1 is too short to name the 5 columns"):
+        check(read("a,b,c,d\n" + text(header=False, names=False)), VALUES, *DEFAULTS)
+
+
+def test_numeric_ids_around_whole_millimetres(read):
+    table = read(",201,202,203\n17,1500,2510,930\n42,3320,870,1210\n")
+    check(table, [[1500, 2510, 930], [3320, 870, 1210]], ("17", "42"), ("201", "202", "203"))
+
+
+def test_a_markdown_table(read):
+    header, *rows = (f"| {line} |" for line in text(delimiter=" | ").splitlines())
+    check(read("\n".join([header, "|:---" * 6 + "|", *rows])))
+
+
 def test_transpose(read):
     table = read(text(), transpose=True)
     check(table, VALUES.T, SOURCES, SENSORS)
