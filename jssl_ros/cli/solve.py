@@ -120,7 +120,8 @@ def _read_bag(args: argparse.Namespace) -> tuple[Measurements, Rig]:
     """The speed in a message outranks the rig's, as it does in the node."""
     if args.unit not in (None, "s") or args.transpose:
         raise InputError("--unit and --transpose are for tables: a bag holds seconds, by sensor")
-    table = Table(bags.read_merged(args.file, args.topic))
+    speed = (Rig.load(args.rig) if args.rig else Rig()).speed
+    table = Table(bags.read_merged(args.file, args.topic, speed))
     rig = _load_rig(args, table, Rig())
     rig = replace(rig, speed=table.measurements.speed or rig.speed)
     return table.in_metres(rig.speed), rig

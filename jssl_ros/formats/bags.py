@@ -1,5 +1,6 @@
 """ToaMatrix messages in rosbag2 bags, MCAP or sqlite3. Needs no ROS installation."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -59,39 +60,55 @@ def read_serialized(path: Path | str, topic: str | None = None) -> Iterator[tupl
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # a damaged file surfaces as any error of any decoder
-        raise InputError(
-            f"{path}: the bag is cut off or damaged after {count} messages "
-            f"({str(error) or type(error).__name__})"
-        ) from error
+        where = f" after {count} messages" if count else ""
+        cause = str(error) or type(error).__name__
+        raise InputError(f"{path}: the bag is cut off or damaged{where} ({cause})") from error
     if not count:
         raise InputError(f"{path}: holds no {TYPE_NAME} messages")
 
 
 def read_bag(path: Path | str, topic: str | None = None) -> Iterator[Stamped]:
-    """The measurements of each message, in seconds."""
+    """The measurements of each message, in seconds.
+
+    Like the node, it passes over bad messages. It warns of them, and refuses a bag with no other.
+    """
     from rosbags.serde import SerdeError
 
-    for number, (_, serialized) in enumerate(read_serialized(path, topic), 1):
-        try:
-            check_bytes(serialized)
-            yield decode(_types().deserialize_cdr(serialized, TYPE_NAME))
-        except (SerdeError, ValueError) as error:
-            raise InputError(f"{path}, message {number}: {error}") from None
+    good, bad, first_fault = 0, 0, ""
+    try:
+        for number, (_, serialized) in enumerate(read_serialized(path, topic), 1):
+            try:
+                check_bytes(serialized)
+                message = decode(_types().deserialize_cdr(serialized, TYPE_NAME))
+            except (SerdeError, ValueError) as error:
+                bad += 1
+                first_fault = first_fault or f"{path}, message {number}: {error}"
+            else:
+                good += 1
+                yield message
+    except InputError as error:
+        if not good:
+            raise
+        warnings.warn(f"{error}; using what came before", stacklevel=2)
+    if not good:
+        raise InputError(first_fault)
+    if bad:
+        warnings.warn(f"{first_fault}; left out {bad} of {good + bad} messages", stacklevel=2)
 
 
-def read_merged(path: Path | str, topic: str | None = None) -> Measurements:
-    """All messages merged by id, in seconds. Of an entry that comes twice, the later counts."""
+def read_merged(path: Path | str, topic: str | None = None, speed: float = 343.0) -> Measurements:
+    """All messages merged by id, in seconds. Of an entry that comes twice, the later counts.
+
+    ``speed`` is for messages that state none, among others that do.
+    """
     window = Window()
-    speed = None
-    for number, part in enumerate(read_bag(path, topic), 1):
-        new = part.measurements
-        speed = new.speed if number == 1 else speed
-        if (new.speed is None) != (speed is None):
-            raise InputError(f"{path}, message {number}: only some messages state a speed")
-        if new.speed and speed:  # the same ranges, at the speed of the first message
-            part = part.scaled(new.speed / speed)
-        window.add(part)
-    return replace(window.merged().measurements, speed=speed)
+    first = stated = None
+    for part in read_bag(path, topic):
+        own = part.measurements.speed
+        first = first or own or speed
+        stated = stated or own
+        window.add(part.scaled((own or speed) / first))  # the same ranges, at the first speed
+    return replace(window.merged().measurements, speed=first if stated else None)
 
 
 def write_bag(

@@ -37,11 +37,12 @@ class SteadyFrame:
             for row, (name, point) in enumerate(zip(names, points.tolist(), strict=True))
             if (before := self._reference.get(name)) and not math.isnan(point[0])
         ]
-        turn, shift = _STILL, np.zeros(3)
+        motion: tuple[Floats, Floats] = _STILL, np.zeros(3)
         if pairs and not (result.frame_known and result.handedness_known):
             rows, before = zip(*pairs, strict=True)
             now = points.take(rows, axis=0)
-            turn, shift = _motion(result, now, np.array(before), _weights(result, rows, now))
+            motion = _motion(result, now, np.array(before), _weights(result, rows, now))
+        turn, shift = motion
 
         # A doubtful result must not drag the frame away from a good one.
         if result.status == "unique" or not self._settled or not pairs:

@@ -66,11 +66,12 @@ def test_bags_have_the_type_of_the_msg_file(tmp_path):
 
 @pytest.mark.parametrize("storage", STORAGES)
 @pytest.mark.parametrize("kept", [0, 0.01, 0.3, 0.7, 0.99])
-def test_a_cut_off_bag_gives_a_clear_error(tmp_path, storage, kept):
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_cut_off_bag_is_named_as_such(tmp_path, storage, kept):
     write_bag(tmp_path / "bag", map(column, range(500)), storage=storage)
     (file,) = (each for each in (tmp_path / "bag").iterdir() if each.suffix != ".yaml")
     file.write_bytes(file.read_bytes()[: int(file.stat().st_size * kept)])
-    with pytest.raises(InputError, match="cut off or damaged"):
+    with pytest.raises((InputError, UserWarning), match="cut off or damaged"):
         read_merged(tmp_path / "bag")
 
 
@@ -78,9 +79,23 @@ def test_speeds_that_differ_give_the_same_ranges(tmp_path):
     write_bag(tmp_path / "bag", [column(0, 300.0), column(1, 600.0)])
     merged = read_merged(tmp_path / "bag")
     assert (merged.values[0] * merged.speed).tolist() == [300, 1200]
-    write_bag(tmp_path / "mixed", [column(0), column(1, None)])
-    with pytest.raises(InputError, match="message 2: only some"):
-        read_merged(tmp_path / "mixed")
+    write_bag(tmp_path / "mixed", [column(0, None), column(1, 600.0)])
+    merged = read_merged(tmp_path / "mixed", speed=300.0)
+    assert (merged.values[0] * merged.speed).tolist() == [300, 1200]
+
+
+def test_a_bad_message_among_good_ones_is_left_out(tmp_path):
+    write_bag(tmp_path / "bag", [column(0), column(1, -1.0), column(2)])
+    with pytest.warns(UserWarning, match="message 2: speed .* left out 1 of 3"):
+        assert len(read_merged(tmp_path / "bag").source_ids) == 2
+
+
+def test_a_split_bag_whose_last_file_is_cut_off_gives_the_others(tmp_path):
+    whole = (STORED / "stored_bag.mcap").read_bytes()
+    (tmp_path / "bag_9.mcap").write_bytes(whole)
+    (tmp_path / "bag_10.mcap").write_bytes(whole[:1000])
+    with pytest.warns(UserWarning, match="cut off or damaged after 12 messages"):
+        assert read_merged(tmp_path).values.shape == (8, 12)
 
 
 def test_several_topics_need_a_choice_and_a_bad_message_is_named(tmp_path):
