@@ -147,4 +147,4 @@ def _stddev(given: ArrayLike, ranges: Floats, ids: tuple[str, ...]) -> Floats:
     if len(wrong):
         row, column = wrong[0]
         raise InputError(f"stddev is negative for {ids[row]} and {ids[len(ranges) + column]}")
-    return stddev
+    return np.where(stddev > 1e30, np.inf, np.where(stddev < 1e-30, 0.0, stddev))
