@@ -1,6 +1,6 @@
 """Merging, by id, messages that each hold a few rows or columns of one matrix."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -24,8 +24,11 @@ class Window:
     def __contains__(self, source: str) -> bool:
         return source in self._columns
 
-    def add(self, part: Stamped) -> set[str]:
-        """Merge a message, whole or not at all. Returns the sources of which a value changed."""
+    def add(self, part: Stamped, *, moving: bool = False) -> set[str]:
+        """Merge a message, whole or not at all. Returns the sources with a new value or stamp.
+
+        With ``moving``, a source that a sensor measures anew has moved: its other entries go.
+        """
         new = part.measurements
         shared = (self._rows.keys() & new.source_ids) | (self._columns.keys() & new.sensor_ids)
         if shared:
@@ -37,24 +40,32 @@ class Window:
         rows = np.array([self._rows.setdefault(name, len(self._rows)) for name in new.sensor_ids])
         stddev = np.full_like(new.values, np.nan) if new.stddev is None else new.stddev
         changed = set()
-        for name, entries in zip(
-            new.source_ids, np.stack([new.values.T, stddev.T], 1), strict=True
+        for name, stamp, entries in zip(
+            new.source_ids, part.source_stamps, np.stack([new.values.T, stddev.T], 1), strict=True
         ):
             column = self._columns[name] = self._column(name)
             heard = ~np.isnan(entries[0])
-            if (column[0, rows[heard]] != entries[0, heard]).any():
+            old = column[0, rows[heard]]
+            differs = (old != entries[0, heard]) | (stamp != self._source_stamps.get(name))
+            if differs.any():
                 changed.add(name)
+            if moving and (differs & ~np.isnan(old)).any():
+                column[:] = np.nan
             column[:, rows[heard]] = entries[:, heard]
-        self._source_stamps.update(zip(new.source_ids, part.source_stamps, strict=True))
+            self._source_stamps[name] = stamp
         self._stamp, self._speed = part.stamp, new.speed
         return changed
 
     def trim(self, sources: int, spared: Container[str] = ()) -> None:
-        """Keep the last ``sources`` to arrive, the ``spared``, and the sensors that heard any."""
-        oldest = [name for name in list(self._columns)[:-sources] if name not in spared]
-        if not oldest:
+        """Keep the last ``sources`` to arrive, and the ``spared``."""
+        self.drop(name for name in list(self._columns)[:-sources] if name not in spared)
+
+    def drop(self, sources: Iterable[str]) -> None:
+        """Forget these sources, and the sensors that heard no other."""
+        leaving = self._columns.keys() & sources
+        if not leaving:
             return
-        for name in oldest:
+        for name in leaving:
             del self._columns[name], self._source_stamps[name]
         entries = self._stack(list(self._columns))
         heard = np.isfinite(entries[:, 0]).sum(axis=0) > 0
@@ -82,7 +93,8 @@ class Window:
         return Stamped(measurements, self._stamp, stamps)
 
     def _stack(self, sources: list[str]) -> Floats:
-        return np.array([self._column(name) for name in sources])
+        columns = [self._column(name) for name in sources]
+        return np.reshape(columns, (len(sources), 2, len(self._rows)))
 
     def _column(self, name: str) -> Floats:
         """The (2, M) column of a source, at the present number of sensors."""

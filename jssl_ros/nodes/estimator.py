@@ -1,6 +1,6 @@
 """What the localizer remembers between messages, and how each mode uses it. Needs no ROS."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -60,6 +60,10 @@ class Estimator:
         if result.status == "unique":
             self._calibration = (rig, self.result)
         return self.result, solved
+
+    def discard(self, messages: Iterable[Stamped]) -> None:
+        """Take the sources of these messages out of the window."""
+        self._stream.window.drop(id_ for each in messages for id_ in each.measurements.source_ids)
 
     def _tracker_for(self, rig: Rig) -> Tracker:
         """Holds the last unique result under this rig, or failing that the rig's own positions."""

@@ -1,5 +1,6 @@
 """The localizer: arrival times in, positions out. See docs/ros.md."""
 
+import gc
 import threading
 import time
 import traceback
@@ -87,7 +88,7 @@ class Localizer(Node):
         self._worker.start()
 
     def close(self) -> None:
-        self._worker.stop(timeout=0.7)
+        self._worker.stop(timeout=0.3)
 
     # In the executor's thread.
 
@@ -157,6 +158,7 @@ class Localizer(Node):
         self._health.activity = "" if is_cached(method) else "compiling the solver, once only"
         try:
             warm_up(method)
+            gc.freeze()  # or each full collection walks all of Numba, and holds up an answer
             self.get_logger().info("ready")
         except Exception as error:
             self._fail(error)
@@ -186,6 +188,7 @@ class Localizer(Node):
             outcomes[-1] = "refused"
         except Exception as error:  # whatever the fault, the next message gets its answer
             self._fail(error)
+            estimator.discard(batch)
             outcomes[-1] = "failed"
         self._health.activity = ""
         return outcomes

@@ -15,12 +15,12 @@ class Stream:
         self._earliest: tuple[int, tuple[str, ...], tuple[str, ...]] | None = None
         self._stamp = 0
 
-    def add(self, part: Stamped) -> set[str]:
-        """Merge a message. Returns the sources of which a value changed."""
+    def add(self, part: Stamped, *, moving: bool = False) -> set[str]:
+        """Merge a message, as ``Window.add`` does."""
         key = (part.stamp, part.measurements.sensor_ids, part.measurements.source_ids)
         if key == self._earliest and part.stamp < self._stamp:
             self.window = Window()
-        changed = self.window.add(part)
+        changed = self.window.add(part, moving=moving)
         if self._earliest is None or part.stamp < self._earliest[0]:
             self._earliest = key
         self._stamp = part.stamp

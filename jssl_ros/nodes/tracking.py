@@ -1,6 +1,7 @@
 """Placing each new source among sensors that are already known."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,7 @@ class Tracker:
     """Holds the sensors of a result, or those with a full position in a rig."""
 
     def __init__(self, known: Result | Rig) -> None:
-        self.known = known
-        if isinstance(known, Rig):
-            self._points = {name for name, each in known.positions.items() if None not in each}
-        else:
-            self._points = set(np.array(known.sensor_ids)[np.isfinite(known.sensors[:, 0])])
+        self.known = self._spelt = known  # the second with the ids as the messages spell them
         self._heard: set[str] = set()  # a rig does not say which of its points are sensors
         self._stream = Stream()
         self._window = 0
@@ -34,18 +31,22 @@ class Tracker:
 
     def take(self, part: Stamped, window: int) -> None:
         """Take a message in metres."""
-        if not self._points:
+        ids = part.measurements.sensor_ids
+        if isinstance(self._spelt, Rig) and not self._heard.issuperset(ids):
+            self._spelt = self._spelt.matched_to([*self._heard, *ids])
+        points = _located(self._spelt)
+        if not points:
             raise InputError(
                 "tracking needs known sensors: reach a unique result in another mode first, "
                 "or give a rig_file with their positions"
             )
-        heard = self._points.intersection(part.measurements.sensor_ids)
+        heard = points.intersection(ids)
         if not heard:
             raise InputError(
-                f'no sensor of the message, such as "{part.measurements.sensor_ids[0]}", '
-                f'is among the known ones, such as "{min(self._points)}"'
+                f'no sensor of the message, such as "{ids[0]}", '
+                f'is among the known ones, such as "{min(points)}"'
             )
-        changed = self._stream.add(part)
+        changed = self._stream.add(part, moving=True)
         self._fresh |= {name: None for name in part.measurements.source_ids if name in changed}
         self._heard |= heard
         self._window = window
@@ -60,7 +61,7 @@ class Tracker:
         return None if solved is None else (self._locate(solved.measurements), solved)
 
     def _locate(self, measured: Measurements) -> Result:
-        known = self.known
+        known = self._spelt
         held = _of_rig(known, self._heard) if isinstance(known, Rig) else _of_result(known)
         ids = held["sensor_ids"]
         ranges = _rows(measured.values, measured.sensor_ids, ids)
@@ -100,6 +101,14 @@ class Tracker:
         )
 
 
+def _located(known: Result | Rig) -> set[str]:
+    if isinstance(known, Rig):
+        return {
+            name for name, each in known.positions.items() if None not in each[: known.dimensions]
+        }
+    return set(compress(known.sensor_ids, np.isfinite(known.sensors[:, 0])))
+
+
 def _rows(values: Floats, ids: tuple[str, ...], wanted: tuple[str, ...]) -> Floats:
     """The ``wanted`` rows, NaN where ``ids`` has none."""
     row = {name: index for index, name in enumerate(ids)}
@@ -130,7 +139,11 @@ def _of_result(result: Result) -> dict[str, Any]:
 
 def _of_rig(rig: Rig, sensors: set[str]) -> dict[str, Any]:
     """The same fields, from the positions that a rig gives these sensors."""
-    known = {name: each for name, each in rig.positions.items() if name in sensors}
+    known = {
+        name: each._replace(z=each.z or 0.0)  # in a plane, z may be left open
+        for name, each in rig.positions.items()
+        if name in sensors
+    }
     stddev = np.array([each.stddev for each in known.values()])
     arrays = []
     for name, members in rig.arrays.items():

@@ -21,7 +21,8 @@ def test_rows_and_columns_merge_by_id():
     window = Window()
     assert window.add(part("ab", "x", [1, 2], stddev=0.1, stamp=1)) == {"x"}
     assert window.add(part("cb", "yx", [[3, 4], [5, NAN]], stamp=2)) == {"x", "y"}
-    assert window.add(part("a", "xy", [1, 6], stamp=3)) == {"y"}
+    assert window.add(part("a", "xy", [1, 6], stamp=2)) == {"y"}
+    assert window.add(part("a", "x", [1], stamp=3)) == {"x"}
     merged = window.merged()
     assert (merged.measurements.sensor_ids, merged.stamp) == (("a", "b", "c"), 3)
     np.testing.assert_array_equal(merged.measurements.values, [[1, 6], [2, 5], [4, 3]])

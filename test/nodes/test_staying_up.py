@@ -107,16 +107,17 @@ def test_a_clock_that_jumps_back_and_a_publisher_that_dies(graph, client):
         simulator.kill()
 
 
-def test_an_exception_in_the_solver(graph, client):
+@pytest.mark.parametrize("mode", ["latest", "accumulate"])
+def test_an_exception_in_the_solver(graph, client, mode):
     faulty = """
 import sys
 from jssl_ros.nodes import estimator, localizer
 real = estimator.localize
-estimator.localize = lambda ranges, *a, **k: real(ranges, *a, **k) if len(ranges) == 8 else 1 / 0
+estimator.localize = lambda ranges, *a, **k: real(ranges, *a, **k) if ranges.size < 70 else 1 / 0
 sys.exit(localizer.main())
 """
-    graph.run(sys.executable, "-c", faulty, *graph.ros_args())
-    client.toa.publish(client.message(RANGES, rows=range(7)))
+    graph.run(sys.executable, "-c", faulty, *graph.ros_args(mode=mode))
+    client.toa.publish(client.message(np.tile(RANGES, 2)))
     report = accounted(client, 1)
     assert report["failed"] == "1" and "ZeroDivisionError" in report["message"]
     assert client.ask(RANGES).status == "unique"
