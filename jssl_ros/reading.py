@@ -58,10 +58,17 @@ def detect_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
+def _decode_unmarked(data: bytes) -> str:
+    """As UTF-8 with a stray byte, if most of what is not ASCII is valid, or else as Western."""
+    text = data.decode("utf-8", "replace")
+    not_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return text if 2 * text.count("\ufffd") <= not_ascii else data.decode("cp1252", "replace")
+
+
 def decode(data: bytes, encoding: str | None) -> str:
     """Turn ``data`` into text with plain line feeds. The default is the Western code page."""
     try:
-        text = data.decode(encoding) if encoding else data.decode("cp1252", "replace")
+        text = data.decode(encoding) if encoding else _decode_unmarked(data)
     except LookupError:
         raise InputError(f'unknown encoding "{encoding}": try cp1250, cp1251 or cp932') from None
     except UnicodeError as error:

@@ -1,5 +1,6 @@
 """Files of true positions, to compare a result with."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,12 +26,15 @@ def write_truth(path: PathLike, truth: Geometry) -> None:
 def read_truth(path: PathLike, sensor_ids: Sequence[str], source_ids: Sequence[str]) -> Geometry:
     """Read x, y and z in metres by id; rows without ids are the sensors. The rest is NaN."""
     table = read_table(path, "m").measurements
-    if table.values.shape[1] != 3:
+    axes = [re.split(r"[\W_]", heading.lower())[0] for heading in table.source_ids]
+    named = set("xyz") <= set(axes)
+    points = table.values[:, [axes.index(axis) for axis in "xyz"]] if named else table.values
+    if points.shape[1] != 3:
         raise InputError(f"{path}: the truth needs three columns, x, y and z")
     names = table.sensor_ids
     if names == default_ids("sensor", len(sensor_ids)):
         names = tuple(sensor_ids)
-    known = dict(zip(names, table.values, strict=True))
+    known = dict(zip(names, points, strict=True))
     if known.keys().isdisjoint([*sensor_ids, *source_ids]):
         raise InputError(f"{path}: none of its ids is in the measurements")
     unknown = np.full(3, np.nan)

@@ -83,7 +83,7 @@ def _read_grid(
     labels = chain(grid.row_labels or (), grid.column_labels or ())
     if not encoding and (odd := next((label for label in labels if not label.isascii()), None)):
         warnings.warn(
-            f'the file is not Unicode, and was read as cp1252: if "{odd[:40]}" is misspelt, '
+            f'the file is not Unicode, so its encoding was guessed: if "{odd[:40]}" is misspelt, '
             "give --encoding",
             stacklevel=2,
         )

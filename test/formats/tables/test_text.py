@@ -63,6 +63,11 @@ def test_a_code_page_is_read_as_western_with_a_warning(read):
         check(read(text().encode("cp1252")))
 
 
+def test_a_stray_byte_does_not_spoil_utf_8(read):
+    with pytest.warns(UserWarning, match="encoding was guessed"):
+        check(read(b"# at 21 \xb0C\n" + text().encode()))
+
+
 def test_another_code_page_can_be_named(read):
     table = read(text().replace("Küche", "Кухня").encode("cp1251"), encoding="cp1251")
     check(table, sensors=("Кухня", *SENSORS[1:]))
