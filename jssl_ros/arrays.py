@@ -1,10 +1,9 @@
 """Names for the NumPy array types used throughout."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+# Without type arguments, which NumPy 1.21 (Ubuntu 22.04) cannot evaluate.
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
