@@ -53,7 +53,7 @@ def choose(names: Sequence[str], wanted: str | None, what: str, option: str) -> 
     return wanted or names[0]
 
 
-def check_matrix(shape: Sequence[int], dtype: np.dtype[Any]) -> None:
+def check_matrix(shape: Sequence[int], dtype: np.dtype) -> None:
     """Refuse an array that is no real matrix within the limits."""
     if dtype.kind not in "fiu":
         kind = "Python objects, which are never unpickled" if dtype.hasobject else dtype.name
