@@ -1,6 +1,7 @@
 """Find microphones and sound sources from arrival times alone."""
 
 import argparse
+import errno
 import importlib
 import io
 import os
@@ -45,8 +46,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         note("interrupted")
         return 130
     except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 0
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        note(f"error: the output cannot be written: {error.strerror}")
+        _drop_output()
+        return 2
+
+
+def _drop_output() -> None:
+    """Or Python would fail once more, flushing it at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Parser(argparse.ArgumentParser):

@@ -93,7 +93,7 @@ def _alternatives(result: Result, everything: bool) -> list[str]:
             far = int(np.nanargmax(shifts))
             sizes = length(float(np.nanmean(shifts))), length(shifts[far])
             rows.append([str(number), *sizes, f"at {ids[far]}"])
-    return _aligned(rows + _more(len(result.alternatives) - len(shown)), 2) if len(rows) > 1 else []
+    return _aligned(rows + _more(len(result.alternatives) - len(shown)), 2) if len(rows) > 2 else []
 
 
 def _rejected(result: Result, everything: bool) -> list[str]:

@@ -161,6 +161,16 @@ def test_exports_are_written_though_the_reader_of_the_output_has_gone():
     assert json.loads(Path("all.json").read_text())["status"] == "unique"
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+@pytest.mark.parametrize(
+    ("rest", "cause"), [("scene.csv >/dev/full", "No space left"), ("- <&-", "it is closed")]
+)
+def test_unusable_streams_get_one_line(rest, cause):
+    done = subprocess.run(["sh", "-c", f'"$@" {rest}', "sh", *COMMAND], capture_output=True)
+    assert done.returncode == 2
+    assert cause in done.stderr.decode().splitlines()[-1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

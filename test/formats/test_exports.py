@@ -104,6 +104,14 @@ def test_the_rig_file_puts_new_sources_in_the_same_frame(exported, scene, offset
     assert_allclose(jssl_ros.locate_source(rig, ranges[:, 7]).position, first.sources[7], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*not unique")
+def test_a_result_cut_short_is_saved_as_rough_positions(exported, scene):
+    result = jssl_ros.localize(scene.ranges, time_budget=1e-9)
+    positions = np.array(list(Rig.load(exported(result, ".yaml")).positions.values()))
+    assert_array_equal(positions, np.column_stack([result.sensors, np.ones(8)]))
+    assert not re.search(r"\b(inf|nan)\b", exported(result, ".cfg").read_text())
+
+
 def test_ids_stay_text(exported, oddly_named):
     ids = list(oddly_named.sensor_ids)
     in_xml = [*ids[:-1], r"x\n-->\x1b[2J"]

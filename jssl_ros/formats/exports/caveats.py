@@ -3,6 +3,8 @@
 from jssl_ros.formats.points import points_of
 from jssl_ros.result import Result
 
+UNKNOWN_STDDEV = 1.0  # metres: what a format that needs one gets, where the search was cut short
+
 
 def caveats(result: Result, sensors_only: bool = True) -> list[str]:
     """One line each, safe to put in a comment of any format: they hold no ids."""

@@ -8,12 +8,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from jssl_ros.formats.exports.caveats import caveats
+from jssl_ros.formats.exports.caveats import UNKNOWN_STDDEV, caveats
 from jssl_ros.formats.points import Point, points_of
 from jssl_ros.result import Result
 
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
-_UNKNOWN_VARIANCE = 1.0  # square metres, where a time budget left none
 
 
 def to_odas(result: Result) -> str:
@@ -21,7 +20,7 @@ def to_odas(result: Result) -> str:
     entries = []
     for point in _placed_sensors(result):
         known = np.isfinite(point.covariance).all()
-        covariance = point.covariance if known else _UNKNOWN_VARIANCE * np.eye(3)
+        covariance = point.covariance if known else UNKNOWN_STDDEV**2 * np.eye(3)
         entries.append(
             f"    # {json.dumps(point.id)}\n"
             "    {\n"

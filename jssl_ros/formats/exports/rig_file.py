@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jssl_ros.formats.exports.caveats import caveats
+from jssl_ros.formats.exports.caveats import UNKNOWN_STDDEV, caveats
 from jssl_ros.formats.points import points_of
 from jssl_ros.result import Result
 from jssl_ros.rig import Position, Rig
@@ -23,10 +23,10 @@ def calibrated_rig(result: Result) -> Rig:
     ids = set(result.sensor_ids)
     positions = {name: given for name, given in rig.positions.items() if name in ids}
     for point in sensors:
-        if math.isfinite(point.radius):
-            x, y, z = point.position.tolist()
-            stddev = float(f"{point.radius / _RADIUS_IN_STDDEVS:.3g}")
-            positions[point.id] = Position(x, y, z if rig.dimensions == 3 else 0.0, stddev)
+        x, y, z = point.position.tolist()
+        stddev = float(f"{point.radius / _RADIUS_IN_STDDEVS:.3g}")
+        stddev = stddev if math.isfinite(stddev) else UNKNOWN_STDDEV
+        positions[point.id] = Position(x, y, z if rig.dimensions == 3 else 0.0, stddev)
     shared = result.source_offsets[np.isfinite(result.source_offsets)]
     common = float(shared[0]) if rig.offsets == "common" and shared.size else 0.0
     delays = {point.id: point.offset + common for point in sensors}

@@ -47,6 +47,8 @@ def read_table(
     piped = str(path) == "-"
     comments = Comments()
     try:
+        if piped and sys.stdin is None:
+            raise InputError("it is closed")
         if piped:
             data = read_stream(sys.stdin.buffer, MAX_TABLE_BYTES)
         else:
