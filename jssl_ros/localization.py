@@ -60,7 +60,7 @@ def localize(
         For input that cannot be used, with the cause.
     """
     check_settings(method, step, seed, time_budget, threads)
-    with running_clock(time_budget, cancel) as clock:
+    with running_clock(time_budget, cancel) as clock, np.errstate(all="ignore"):
         task = check_input(ranges, rig, stddev, sensor_ids, source_ids)
         grid = plan_grid(task, step) if method == "grid" else None
         problem, units = pose(task, clock)

@@ -83,7 +83,7 @@ def _assess(
     fits = plausible(
         solution, with_flips(solution, flips) if small else solution.fits, local.patience
     )
-    flips = flips.likely()
+    seconds, flips = len(flips.points), flips.likely()
     chosen = separate(fits, local.apart, local.steady & ~flips.marked(problem.size))
     # A displacement d changes a range by d^2 / 2 more than the linear model says.
     worst = (
@@ -94,7 +94,7 @@ def _assess(
     )
 
     flat = None
-    if doubt or len(flips.points) > 1:
+    if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
         flat = degenerate(solution, local.covariance, local.radius, rng)
     if flat is not None:
         return flat

@@ -35,7 +35,7 @@ def degenerate(
         for name, group in (("sensors", problem.is_sensor), ("sources", ~problem.is_sensor)):
             if group.sum() < kept + 2 or not _priors_within(problem, group):
                 continue
-            points = _flattened(solution, group, kept)
+            points = _flattened(solution, group, kept, radius[group].mean())
             if points is not None:
                 layout = f"{'collinear' if kept == 1 else 'coplanar'} {name}"
                 belief = _belief(solution, points, group, kept, covariance, radius, rng)
@@ -48,13 +48,13 @@ def _priors_within(problem: Problem, group: Bools) -> bool:
     return all(group[points].all() for points in tied)
 
 
-def _flattened(solution: Solution, group: Bools, kept: int) -> Floats | None:
+def _flattened(solution: Solution, group: Bools, kept: int, radius: float) -> Floats | None:
     """Fit with the group on the first ``kept`` axes and the rest on one side; None if it fails."""
     problem, states = solution.problem, solution.state[None].copy()
     d, points = problem.dimensions, states[0, :-1, :3]
     points[:, :d] -= points[group, :d].mean(axis=0)
     widths, axes = np.linalg.eigh(points[group, :d].T @ points[group, :d])
-    if widths[::-1][kept] > THIN**2 * widths[-1]:
+    if widths[::-1][kept] > min(THIN**2 * widths[-1], (20.0 * radius) ** 2 * group.sum()):
         return None
     points[:, :d] = points[:, :d] @ axes[:, ::-1]
     points[:, kept] = np.linalg.norm(points[:, kept:], axis=1) * ~group

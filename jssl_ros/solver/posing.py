@@ -83,7 +83,7 @@ def pose(task: Task, clock: Clock) -> tuple[Problem, Units]:
     if noise is not None:
         problem = problem.with_noise(noise / scale)
     keep = placeable(problem)
-    if not keep[: problem.rows].any() or not keep[problem.rows :].any():
+    if not (problem.weights * of_points(keep, problem.rows)).any():
         raise InputError(_too_few(task, used))
     return problem.subset(keep), Units(scale, origin, baseline, failed)
 
