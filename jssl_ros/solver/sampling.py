@@ -21,7 +21,7 @@ from jssl_ros.solver.search import Fits, descend, ranked
 from jssl_ros.solver.solution import Solution
 
 REACH = 0.1  # of a typical range: the walk's first step, and the width of a region
-STEPS = 12
+STEPS = 10
 FULL_WEIGHT = 24  # points; the probabilities of larger scenes are tempered, to keep the walk moving
 
 
@@ -56,17 +56,20 @@ def sample(solution: Solution, fits: Fits, rng: np.random.Generator, patience: f
         fits.costs, fits.costs[0]
     )
     weights = np.exp((logarithms - logarithms.max()) / patience) / _crowding(fits.states)
-    count = _effort(problem)
+    # Where equations are spare, the regions are mostly small and the walk soon fills them.
+    count, steps = _effort(problem), STEPS
+    if problem.spare >= 0 and patience == 1.0:
+        count, steps = max(count // 2, 48), STEPS // 2 + 1
     marks = (np.arange(count) + 0.5) / count * weights.sum()
     origins = fits.states[np.searchsorted(np.cumsum(weights), marks)]
 
     states, kept, reach = origins.copy(), [], REACH
-    for step in range(STEPS):
+    for step in range(steps):
         accepted = _walk(problem, states, reach, rng)
         reach = min(reach * (0.5 if accepted < 0.3 else 1.5 if accepted > 0.6 else 1.0), 0.25)
         if problem.clock.stopped:
             break
-        if step >= STEPS // 2 and step % 2:
+        if steps - step <= 3:
             kept.append(states[:, :-1, :3].copy())
     kept = kept or [origins[:, :-1, :3]]
     return Samples(np.concatenate(kept), np.concatenate([origins[:, :-1, :3]] * len(kept)))

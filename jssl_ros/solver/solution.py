@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,12 +32,12 @@ class Solution:
     def state(self) -> Floats:
         return self.fits.states[0]
 
-    @property
+    @cached_property
     def scatter(self) -> float:
         """The noise that the residuals suggest."""
         return max(math.sqrt(self.squares / max(self.dof, 0.5)), LEAST_NOISE)
 
-    @property
+    @cached_property
     def consistent(self) -> bool:
         """Whether the residuals could be the stated noise. Ranges may be off by rounding."""
         if not self.problem.noise_known:
@@ -44,21 +45,21 @@ class Solution:
         limit = chi_square_limit(self.dof + 1.0, 3.9)
         return self.squares <= (1.2 * self.problem.noise**2 + 1e-14) * limit
 
-    @property
+    @cached_property
     def noise_estimated(self) -> bool:
         """Whether the noise is taken from the residuals. Else it is stated, or only assumed."""
         if self.problem.noise_known:
             return not self.consistent or 2.0 * self.problem.noise < self.scatter < 1e-7
         return self.dof > 0.5 and self.problem.spare > 0
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """The noise that all judgements rest on."""
         if self.noise_estimated:
             return max(self.scatter, self.problem.noise if self.problem.has_priors else 0.0)
         return max(self.problem.noise, 0.0 if self.problem.noise_known else self.scatter)
 
-    @property
+    @cached_property
     def safe_noise(self) -> float:
         """The noise, widened by the doubt about its estimate."""
         return self.noise * (inflation(max(self.dof, 1.0)) if self.noise_estimated else 1.0)
