@@ -4,7 +4,12 @@ from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    SetLaunchConfiguration,
+)
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
@@ -28,6 +33,9 @@ def generate_launch_description():
                 default_value=str(CONFIG / "capture.yaml"),
                 description="The capture node's parameters: device, channels and timing.",
             ),
+            OpaqueFunction(
+                function=choose_rig, condition=IfCondition(LaunchConfiguration("capture"))
+            ),
             IncludeLaunchDescription(PythonLaunchDescriptionSource(LOCALIZER)),
             Node(
                 package="jssl_ros",
@@ -40,3 +48,10 @@ def generate_launch_description():
             ),
         ]
     )
+
+
+def choose_rig(context):
+    """A sound card has a latency. Tell the localizer so, unless the user may have named a rig."""
+    if any(context.launch_configurations.get(name) for name in ("rig_file", "params_file")):
+        return []
+    return [SetLaunchConfiguration("rig_file", str(CONFIG / "capture.rig.yaml"))]

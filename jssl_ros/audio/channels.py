@@ -37,6 +37,12 @@ def silent_channels(samples: Floats) -> Bools:
     return np.asarray((samples == samples[:1]).all(axis=0))
 
 
+def copied_channels(samples: Floats) -> Bools:
+    """Find the channels that repeat an earlier one exactly."""
+    sums = [hash(channel.tobytes()) for channel in samples.T]
+    return np.array([value in sums[:row] for row, value in enumerate(sums)])
+
+
 def clipped_channels(samples: Floats) -> Bools:
     """Find the channels whose samples pile up at their highest or lowest value, whatever it is."""
     clipped = np.zeros(samples.shape[1], bool)

@@ -10,7 +10,7 @@ from jssl_ros.arrays import Floats
 
 UPSAMPLING = 4
 SIDE_LOBES = 0.9  # a pulse of half-width w may ring at this times w / distance of its height
-FLOOR = 1.5e-7  # seconds: a twentieth of a millimetre
+FLOOR = 1e-7  # seconds: a thirtieth of a millimetre
 
 
 class Peak(NamedTuple):
@@ -64,7 +64,7 @@ def to_picks(peaks: Sequence[Peak | None], start: float) -> Picks:
     if np.isnan(time).all():
         return Picks(time, time)
     widening = width - np.nanmedian(width)
-    share = (0.8 * noise) ** 2 + (0.5 * lopsidedness) ** 2 + 0.007**2
+    share = (0.7 * noise) ** 2 + (0.5 * lopsidedness) ** 2 + 0.004**2
     variance = share * width**2 + (0.7 * widening) ** 2 + FLOOR**2
     return Picks(start + time, np.sqrt(variance))
 

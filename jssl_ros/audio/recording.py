@@ -1,6 +1,6 @@
 """Audio files, read a stretch at a time."""
 
-import re
+import struct
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,12 +15,23 @@ from jssl_ros.formats.atomic import write_whole
 
 MIN_RATE, MAX_RATE = 8_000, 384_000
 BLOCK = 4096  # frames decoded at a time, and so the most that a damaged end costs
+UNFINISHED = (
+    "holds more than its header says, as if its recorder was cut off: "
+    "mend it with sox --ignore-length"
+)
+# Where a file states its own size: by its first bytes, the field and the bytes not counted in it.
+SIZE_FIELDS = {
+    b"RIFF": ("<4xI", 8),
+    b"RF64": ("<20xQ", 8),
+    b"riff": ("<16xQ", 0),
+    b"FORM": (">4xI", 8),
+}
 
 
 class Recording:
     """An open audio file, or the ``channels`` of it that are chosen, counted from 1.
 
-    ``cut_off`` tells that it holds less than its header promises.
+    ``cut_off`` tells that it holds less than its header promises, ``unfinished`` much more.
     """
 
     def __init__(self, path: Path, channels: Sequence[int] = ()) -> None:
@@ -31,9 +42,9 @@ class Recording:
         self.numbers = list(channels or range(1, self.channels_in_file + 1))
         self.channels = len(self.numbers)
         self.frames: int = self._file.frames
-        # libsndfile shortens a WAV to what is there, and tells of it only in its log.
-        sizes = re.findall(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", self._file.extra_info)
-        self.cut_off = any(int(promised) > int(found) for promised, found in sizes)
+        surplus = _surplus(path)  # libsndfile reads what is both there and promised, in silence
+        self.cut_off = surplus < -8
+        self.unfinished = surplus > 2**16
         if self.frames and not self._decodes(self.frames - 1):
             self.frames, self.cut_off = self._count_readable(), True
         if problem := self._problem():
@@ -77,6 +88,8 @@ class Recording:
 
     def _open(self) -> None:
         soundfile = require("soundfile")
+        if self.path.is_dir():
+            raise InputError(f"{self.path} is a folder: name its takes, as in {self.path}/*.wav")
         if not self.path.is_file():
             raise InputError(f"{self.path}: no such file")
         try:
@@ -87,6 +100,8 @@ class Recording:
             ) from error
 
     def _problem(self) -> str | None:
+        if not self.frames and self.unfinished:
+            return UNFINISHED
         if not self.frames:
             return "is cut off before its first sample" if self.cut_off else "holds no samples"
         if not MIN_RATE <= self.rate <= MAX_RATE:
@@ -120,6 +135,16 @@ class Recording:
         """A FLAC decoder does not recover from an error."""
         self._file.close()
         self._open()
+
+
+def _surplus(path: Path) -> int:
+    """The bytes by which a file is longer than its header says; 0 if that says nothing."""
+    with path.open("rb") as file:
+        header = file.read(28).ljust(28)
+    if header[:4] not in SIZE_FIELDS:
+        return 0
+    field, uncounted = SIZE_FIELDS[header[:4]]
+    return path.stat().st_size - int(struct.unpack_from(field, header)[0]) - uncounted
 
 
 def read_probe(path: Path) -> Probe:

@@ -21,6 +21,7 @@ WEAKEST_CLIPPED = 0.35  # distortion can make false pulses up to this share
 ABOVE_NOISE = 5.0  # times the median envelope: noise gets there once in 2**25 tries
 WIDEST = 0.003  # seconds: a pulse of a greater half-width is not the probe
 WIDEST_BASS = 0.0008
+BLURRED = 2.5e-5  # seconds of standard deviation: 9 mm
 LAGGING = 0.001  # seconds: a loudspeaker delays its bass by less, and a lost buffer by more
 
 
@@ -48,6 +49,8 @@ class _Response:
             nearby = float(np.median(self.curve[max(at - self._edge, 0) : at]))
             if peak.width < widest and peak.height > 0.6 * ABOVE_NOISE * nearby:
                 return peak
+            if peak.height > 0.3 * self.top:  # all of it is smeared: this is not the probe
+                break
             # A bump or a voice, which the filter has smeared out.
             noise = max(nearby, 1.2 * peak.height / ABOVE_NOISE)
         return None
@@ -87,7 +90,16 @@ def time_response(
             f"seems to have lost samples to a buffer overrun: its bass lags by {1e3 * lag:.1f} ms, "
             "and its times may be early by as much"
         )
-    return to_picks(peaks, start / recording.rate), warnings
+    picks = to_picks(peaks, start / recording.rate)
+    # A probe too narrow to have a bass end is blurred by nature.
+    blur = np.nanmedian(picks.stddev) if through.bass and any(peaks) else 0.0
+    if blur > BLURRED:
+        warnings.append(
+            "has blurred arrivals: the probe may not be what was played, or two clocks drift apart"
+        )
+    if blur > 2 * BLURRED:
+        picks.times[:] = picks.stddev[:] = np.nan
+    return picks, warnings
 
 
 def _responses(recording: Recording, through: Filter, start: int) -> list[_Response]:
@@ -103,14 +115,10 @@ def _direct_sound(whole: _Response, bass: Peak | None, clipped: bool) -> Peak | 
     peak = whole.first(WEAKEST)
     if clipped:
         return peak if peak and peak.height >= WEAKEST_CLIPPED * whole.top else None
-    if (
-        bass is None
-        or bass.width > WIDEST_BASS
-        or (peak and peak.time < bass.time + bass.width / 4)
-    ):
+    if not (peak and bass) or bass.width > WIDEST_BASS or peak.time < bass.time + bass.width / 4:
         return peak
     closer = whole.first_within(bass.time - bass.width, bass.time + bass.width / 4)
-    return closer or (peak if peak and peak.time < bass.time + bass.width else bass)
+    return closer or (peak if peak.time < bass.time + bass.width else bass)
 
 
 def _crosstalk(responses: list[_Response]) -> float | None:

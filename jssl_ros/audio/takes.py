@@ -8,19 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
-from jssl_ros.audio.channels import clipped_channels, name_channels, silent_channels
+from jssl_ros.audio.channels import (
+    clipped_channels,
+    copied_channels,
+    name_channels,
+    silent_channels,
+)
 from jssl_ros.audio.filters import Filter, band_filter, matched_filter, rumble_filter
 from jssl_ros.audio.probe import Probe
-from jssl_ros.audio.recording import Recording
+from jssl_ros.audio.recording import UNFINISHED, Recording
 from jssl_ros.audio.responses import time_response
 from jssl_ros.audio.sounds import Sound, find_sounds
 from jssl_ros.audio.unknown import LONGEST, MAX_LAG, time_unknown
 from jssl_ros.errors import InputError
 from jssl_ros.rig import Rig
 
-GAP = 0.3  # seconds between two sounds, at least
+GAP = 0.2  # seconds between two sounds, at least
 RIVAL = 10.0  # dB below the loudest sound within which another could be the one that is meant
 FAINTEST = 35.0  # dB below the loudest sound at which the others are taken for background
+MERGE = "merge the tracks into one file, as with sox -M"
 PROBE_LOST = 0.25  # share of the probe that may lie beyond the ends of a take
 
 
@@ -73,7 +79,7 @@ def time_take(
     if recording.channels < 2 and not listening.known:
         raise InputError(
             f"{recording.path} has one channel, and unknown sounds need one for each microphone: "
-            "merge the tracks into one file, as with sox -M"
+            + MERGE
         )
     through = listening.filter(recording.rate)
     gap = max(listening.gap, 0.9 * (through.span[1] - through.span[0]) / recording.rate)
@@ -82,8 +88,12 @@ def time_take(
     sounds = [sound for sound in sounds if sound.level >= loudest - (FAINTEST if split else RIVAL)]
 
     warnings = []
+    if recording.channels_in_file == 1 and not numbers:
+        warnings.append(f"has one channel: if each microphone has a file of its own, {MERGE}")
     if recording.cut_off:
         warnings.append(f"is cut off after {recording.frames / recording.rate:.2f} s")
+    if recording.unfinished:
+        warnings.append(f"{UNFINISHED}. Only {recording.frames / recording.rate:.2f} s are read")
     if len(sounds) > 1 and not split:
         sounds = sounds if listening.known else sorted(sounds, key=lambda sound: -sound.level)
         warnings.append(
@@ -96,11 +106,13 @@ def time_take(
 
     columns = []
     clipped, silent = np.zeros(recording.channels, bool), np.ones(recording.channels, bool)
+    copied = silent.copy()
     for sound in sounds:
         column, raw, distorted, faults = _time_sound(recording, listening, sound)
         warnings += [fault for fault in faults if fault not in warnings]
         clipped |= distorted
         silent &= silent_channels(raw)
+        copied &= copied_channels(raw)
         if not _is_whole(column, recording, listening):
             at = max(np.nanmin(column.times), 0)
             warnings.append(f"holds only a part of the sound at {at:.2f} s, which is left out")
@@ -113,7 +125,7 @@ def time_take(
         if clear and len(clear) < len(columns):
             warnings.append(f"holds {len(columns) - len(clear)} more sound(s) too unclear to time")
         columns = clear or columns[:1]
-    warnings += _channel_warnings(numbers or recording.numbers, columns, silent, clipped)
+    warnings += _channel_warnings(numbers or recording.numbers, columns, silent, clipped, copied)
     return columns, warnings
 
 
@@ -149,7 +161,7 @@ def _is_whole(column: Column, recording: Recording, listening: Listening) -> boo
 
 
 def _channel_warnings(
-    numbers: Sequence[int], columns: Sequence[Column], silent: Bools, clipped: Bools
+    numbers: Sequence[int], columns: Sequence[Column], silent: Bools, clipped: Bools, copied: Bools
 ) -> list[str]:
     unheard = np.isnan([column.times for column in columns]).all(axis=0) & ~silent
     if silent.all():
@@ -157,6 +169,7 @@ def _channel_warnings(
     faults = (
         (silent, "is silent on {}: left out"),
         (clipped, "is clipped on {}: lower the gain or the volume"),
+        (copied & ~silent, "has a copy of another channel, not a microphone, on {}"),
         (unheard, "has no clear arrival on {}: left out"),
     )
     return [text.format(name_channels(numbers, chosen)) for chosen, text in faults if chosen.any()]

@@ -22,6 +22,11 @@ ABOVE_NOISE = 5.0  # times the median envelope of the correlation
 # The share of the highest correlation that an earlier peak must reach, in each round. It can
 # fall as the sum of the channels gets cleaner.
 WEAKEST = (0.7, 0.7, 0.5)
+# An earlier peak may be the direct sound if it has this share of the pick's height, or the lesser
+# share while it stands clear of the noise. The pick is then left out.
+RIVAL, CLEAR_RIVAL = 0.47, 0.35
+CLEAN = 5  # channels whose sum has little echo left
+ONSET_ERROR = 0.0004  # seconds by which two onsets may misjudge a lag
 REFERENCES = 3  # channels tried as the first reference, in case one holds only noise
 
 
@@ -47,7 +52,7 @@ def time_unknown(recording: Recording, through: Filter, sound: Sound) -> Picks:
     most, onset = 1, 0.0
     # The channel that hears it first is the nearest, and so has the fewest echoes.
     for reference in np.argsort(onsets)[:REFERENCES]:
-        found = _align(spectra, reference, size, rate)
+        found = _align(spectra, None if steady else onsets, reference, size, rate)
         if (count := sum(peak is not None for peak in found)) > most:
             most, onset = count, onsets[reference]
             for channel, peak in zip(live, found, strict=True):
@@ -80,20 +85,29 @@ def _favour_onset(samples: Floats, rate: int) -> tuple[Floats, Floats]:
     return (samples * gain).astype(np.float32), onsets
 
 
-def _align(spectra: Floats, reference: int, size: int, rate: int) -> list[Peak | None]:
+def _align(
+    spectra: Floats, onsets: Floats | None, reference: int, size: int, rate: int
+) -> list[Peak | None]:
     """Find each channel's lag behind the reference, then again behind the sum of the others."""
+    reach = round(MAX_LAG * rate)
     turn = 2 * np.pi * fft.rfftfreq(size, 1 / rate)
     aligned = np.zeros_like(spectra)
     aligned[reference] = spectra[reference]
     total = spectra[reference].copy()
     peaks: list[Peak | None] = [None] * len(spectra)
-    for weakest in WEAKEST:
+    for number, weakest in enumerate(WEAKEST, start=1):
         for channel in np.roll(np.arange(len(spectra)), -reference - 1):
             others = total - aligned[channel]
             if np.abs(others).max() < 1e-3:
                 continue
             cross = spectra[channel] * others.conj()
-            peaks[channel] = peak = _first_lag(cross, size, rate, weakest)
+            lags = np.roll(fft.ifft(cross, size), reach)[: 2 * reach]
+            expected = (
+                None if onsets is None else (reach + onsets[channel] - onsets[reference]) / rate
+            )
+            peak, doubtful = _lag(lags, rate, weakest, expected, len(spectra) >= CLEAN)
+            peak = peak and peak._replace(time=peak.time - reach / rate)
+            peaks[channel] = None if doubtful and number == len(WEAKEST) else peak
             aligned[channel] = 0
             if peak:
                 angle = (turn * peak.time).astype(np.float32)
@@ -105,21 +119,47 @@ def _align(spectra: Floats, reference: int, size: int, rate: int) -> list[Peak |
     return peaks
 
 
-def _first_lag(cross: Floats, size: int, rate: int, weakest: float) -> Peak | None:
-    """The first clear peak of a cross-correlation. Only the part that may hold it is upsampled."""
-    reach, near = round(MAX_LAG * rate), round(0.005 * rate)
-    lags = np.roll(fft.ifft(cross, size), reach)[: 2 * reach]
+def _lag(
+    lags: Floats, rate: int, weakest: float, expected: float | None, clean: bool
+) -> tuple[Peak | None, bool]:
+    """The direct sound's peak in a cross-correlation, and whether it is in doubt.
+
+    Against a ``clean`` sum it is the first. Against a few channels their echoes make earlier
+    peaks, so the one is preferred that lies where the onsets lead one to expect it.
+    """
     coarse = np.abs(lags)
-    top = int(coarse.argmax())
+    floor = ABOVE_NOISE * float(np.median(coarse[::4]))
+    peak = _first_lag(lags, rate, weakest, floor, 0, len(lags))
+    doubtful = False
+    if peak:
+        ahead = coarse[: max(round((peak.time - 5 * peak.width) * rate), 0)].max(initial=0)
+        stands_clear = ahead > 4 * peak.noise * peak.height
+        doubtful = ahead > (CLEAR_RIVAL if stands_clear else RIVAL) * peak.height
+    if expected is None:
+        return peak, doubtful
+    if clean:
+        confirmed = peak and abs(peak.time - expected) < ONSET_ERROR / 2
+        return peak, doubtful and not confirmed
+    begin, end = (round((expected + side * ONSET_ERROR) * rate) for side in (-1, 1))
+    if 0 <= begin < end <= len(lags):
+        guided = _first_lag(lags, rate, 0.7, max(floor, 0.5 * coarse.max()), begin, end)
+        if guided and guided.time * rate <= end:
+            return guided, False
+    return peak, doubtful
+
+
+def _first_lag(
+    lags: Floats, rate: int, weakest: float, floor: float, begin: int, end: int
+) -> Peak | None:
+    """The first clear peak from ``begin``. Only the part that may hold it is upsampled."""
+    near, coarse = round(0.005 * rate), np.abs(lags)
+    top = begin + int(coarse[begin:end].argmax())
     noise = float(np.median(coarse[max(top - near, 0) : top + near]))
-    threshold = max(
-        ABOVE_NOISE * np.median(coarse[::4]),
-        weakest * coarse[top],
-        min(4 * noise, 0.99 * coarse[top]),
-    )
-    first = max(int(np.argmax(coarse > 0.7 * threshold)) - near, 0)
+    threshold = max(floor, weakest * coarse[top], min(4 * noise, 0.99 * coarse[top]))
+    first = max(begin + int(np.argmax(coarse[begin:end] > 0.7 * threshold)) - near, 0)
     length = fft.next_fast_len(max(top - first, 0) + 2 * near, real=True)
     part = fft.rfft(lags[first : first + length].real, length)
     curve = 2 * UPSAMPLING * envelope(part, length)  # on the scale of coarse
-    peak = first_peak(curve, UPSAMPLING * rate, threshold, noise)
-    return peak and peak._replace(time=peak.time + (first - reach) / rate)
+    start = UPSAMPLING * max(begin - first, 0)
+    peak = first_peak(curve, UPSAMPLING * rate, threshold, noise, start)
+    return peak and peak._replace(time=peak.time + first / rate)

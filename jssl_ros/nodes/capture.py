@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from jssl_ros.arrays import Bools
+from jssl_ros.audio.channels import parse_channels
 from jssl_ros.audio.measuring import HELP, Measuring, Setup
 from jssl_ros.audio.sound_card import Cancelled
 from jssl_ros.errors import InputError
@@ -71,11 +72,12 @@ class Capture(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
         setup = Setup(**{each.name: settings[each.name] for each in fields(Setup)})
-        self._measuring = Measuring(setup, self._warn, settings["window"])
+        window = max(settings["window"], len(parse_channels(setup.outputs)))
+        self._measuring = Measuring(setup, self._warn, window)
         card = self._measuring.card
         kind = settings["loudspeakers"]
         self._fixed = kind == "fixed" or (kind == "auto" and len(card.outputs) > 1)
-        self._stamps: deque[int] = deque(maxlen=settings["window"])
+        self._stamps: deque[int] = deque(maxlen=window)
 
         self.create_service(Trigger, "~/measure", self._on_measure)
         self.create_service(Trigger, "~/reset", self._on_reset)

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from jssl_ros import InputError
+from jssl_ros.audio.probe import sweep
 
 RATE = 48_000
 SAMPLE = 1 / RATE
@@ -113,6 +114,13 @@ def test_a_long_recording_needs_little_memory(studio, tmp_path):
     assert peaks[1] < 1.1 * peaks[0]
 
 
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_a_few_microphones_are_not_misled_by_their_echoes(studio, count):
+    times = studio.times[:count]
+    table, _ = studio.extract([studio.save("take.wav", studio.hear(studio.clap(), times))])
+    assert np.abs(differences(table.values[:, 0] - times)).max() < 0.3 * SAMPLE
+
+
 def test_a_steady_sound_needs_no_onset(studio):
     heard = studio.hear(studio.rng.normal(0, 0.05, RATE), studio.times, echo=0.7)
     table, _ = studio.extract([studio.save("hiss.wav", heard)])
@@ -164,13 +172,15 @@ def test_a_take_without_the_sound_keeps_its_column(studio, known):
     assert "silence.wav is silent" in warnings
 
 
-def test_the_wrong_probe_is_refused(studio):
-    take = studio.save("take.wav", studio.hear(studio.sweep[::-1], studio.times))
+@pytest.mark.parametrize("other", [{"duration": 0.44}, {"duration": 0.4, "high": 20_000}, {}])
+def test_the_wrong_probe_is_refused(studio, other):
+    played = sweep(**other).samples if other else studio.sweep[::-1]
+    take = studio.save("take.wav", studio.hear(played, studio.times))
     with pytest.raises(InputError, match=r"is .*probe\.wav what was played"):
         studio.extract([take], studio.probe)
 
 
-@pytest.mark.parametrize("name", ["cut.wav", "cut.flac"])
+@pytest.mark.parametrize("name", ["cut.wav", "cut.flac", "cut.rf64"])
 @pytest.mark.parametrize("share", [0.0001, 0.05, 0.2, 0.35, 0.45, 0.9])
 def test_a_cut_off_file_is_named_and_gives_no_wrong_time(studio, name, share):
     heard = studio.hear(studio.sweep, studio.times)
@@ -269,3 +279,15 @@ def test_a_knock_during_the_sweep_is_not_taken_for_it(studio):
         take = studio.save("take.wav", heard, subtype="FLOAT")
         table, _ = studio.extract([take], studio.probe)
         assert np.abs(table.values[:, 0] - studio.times).max() < SAMPLE
+
+
+def test_a_header_that_was_never_finished_is_reported(studio):
+    take = studio.save("take.wav", studio.hear(studio.sweep, studio.times))
+    content = take.read_bytes()
+    take.write_bytes(content + content[44:])
+    assert "take.wav holds more than its header says" in studio.extract([take], studio.probe)[1]
+
+
+def test_a_copied_channel_is_named(studio):
+    take = studio.save("take.wav", studio.hear(studio.sweep, studio.times)[:, [0, 1, 0, 2]])
+    assert "not a microphone, on channel 3 (sensor2)" in studio.extract([take], studio.probe)[1]

@@ -120,6 +120,7 @@ def test_real_starts_the_capture_node(graph, tmp_path):
     settings.write_text("/**: {ros__parameters: {device: no-such-card}}")
     process = launch(graph, "real", capture="true", capture_params_file=settings)
     graph.wait(lambda: "no-such-card" in process.log.read_text())
+    assert Rig.load(parameter(graph, "rig_file").string_value).offsets == "common"
 
 
 def test_a_node_that_refuses_to_start_ends_the_launch(graph):
