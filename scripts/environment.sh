@@ -43,5 +43,9 @@ pip_install() {
     fi
 }
 
-apt_install g++ make python3-dev python3-venv
+command -v c++ >/dev/null || apt_install g++
+command -v make >/dev/null || apt_install make
+python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
+[[ -f $(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h ]] ||
+    apt_install python3-dev
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST

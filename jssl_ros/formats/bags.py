@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,8 @@ def read_serialized(path: Path | str, topic: str | None = None) -> Iterator[tupl
 
     ``topic`` is needed only where several topics hold ToaMatrix messages.
     """
-    path = Path(path)
+    _require_rosbags()
+    path = Path(path).expanduser()
     if not path.exists():
         raise InputError(f"{path}: no such bag")
     if path.name == "metadata.yaml":
@@ -72,6 +74,7 @@ def read_bag(path: Path | str, topic: str | None = None) -> Iterator[Stamped]:
 
     Like the node, it passes over bad messages. It warns of them, and refuses a bag with no other.
     """
+    _require_rosbags()
     from rosbags.serde import SerdeError
 
     good, bad, first_fault = 0, 0, ""
@@ -115,6 +118,7 @@ def write_bag(
     path: Path | str, messages: Iterable[Stamped], *, topic: str = "/toa", storage: str = "mcap"
 ) -> None:
     """Write measurements in seconds to a new folder, whole or not at all."""
+    _require_rosbags()
     from rosbags.rosbag2 import StoragePlugin, Writer
 
     path = Path(path)
@@ -125,6 +129,11 @@ def write_bag(
         connection = writer.add_connection(topic, TYPE_NAME, typestore=_types())
         for message in messages:
             writer.write(connection, message.stamp, _serialize(message))
+
+
+def _require_rosbags() -> None:
+    if find_spec("rosbags") is None:  # rosdep cannot install it
+        raise InputError("bags need the Python package rosbags: pip install 'rosbags>=0.11'")
 
 
 def _storage_files(folder: Path) -> list[Path]:

@@ -159,7 +159,7 @@ class Localizer(Node):
         try:
             warm_up(method)
             gc.freeze()  # or each full collection walks all of Numba, and holds up an answer
-            self.get_logger().info("ready")
+            self.get_logger().info(f"ready for input on {self.resolve_topic_name('toa')}")
         except Exception as error:
             self._fail(error)
         self._health.activity = ""
@@ -199,6 +199,7 @@ class Localizer(Node):
         """Solve and publish. False if there is nothing new to say."""
         start = time.monotonic()
         tracking = settings["mode"] == "track"
+        before = estimator.result and estimator.result.status
         try:
             answer = estimator.solve(
                 rig,
@@ -225,6 +226,8 @@ class Localizer(Node):
                     self._outputs.publish_tracked(result, solved)
                 self._outputs.publish_result(result, solved, sensors_held=tracking)
                 self._health.note_result(result, seconds, [] if tracking else unheard(rig, result))
+                if result.status != before and not tracking:
+                    self.get_logger().info(f"{result.status}: {result.reason}")
         return True
 
     def _refuse(self, error: InputError) -> None:

@@ -98,6 +98,9 @@ def declare(
         )
         declared = node.declare_parameter(name, parameter.default, descriptor)
         values[name] = parameter.checked(declared.value)
+    for name in getattr(node, "_parameter_overrides", ()):  # ROS itself ignores these in silence
+        if not node.has_parameter(name) and "." not in name:
+            node.get_logger().warning(f'there is no parameter "{name}"{suggest(name, by_name)}')
 
     def on_set(requests: list[Any]) -> SetParametersResult:
         try:

@@ -55,7 +55,8 @@ def centre_of(
 def spread_about(samples: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     """The second moment of each point's samples, and the radius that holds 95 % of them."""
     errors = (samples - estimate).swapaxes(0, 1)
-    radius = np.quantile(np.linalg.norm(errors, axis=2), 0.95, axis=1, method="higher")
+    lengths = np.sort(np.linalg.norm(errors, axis=2), axis=1)
+    radius = lengths[:, int(np.ceil(0.95 * (lengths.shape[1] - 1)))]
     return errors.swapaxes(1, 2) @ errors / len(samples), radius
 
 

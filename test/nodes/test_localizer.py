@@ -118,10 +118,11 @@ def test_sensors_and_arrays_are_on_tf(graph, client, tmp_path):
 
 
 def test_parameters_are_described_and_checked(graph, client, tmp_path):
-    graph.start("localizer", time_budget=30)
+    process = graph.start("localizer", time_budget=30, rigfile="rig.yaml")
     request = DescribeParameters.Request(names=[each.name for each in PARAMETERS])
     described = graph.call(DescribeParameters, "localizer/describe_parameters", request)
     assert [bool(each.description) for each in described.descriptors] == [True] * len(PARAMETERS)
+    assert '"rigfile" (did you mean "rig_file"?)' in process.log.read_text()
     for name, value, cause in [
         ("method", "gird", 'did you mean "grid"'),
         ("step", -1.0, "step"),
