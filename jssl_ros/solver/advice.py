@@ -23,6 +23,7 @@ def advise(problem: Problem, belief: Belief, ids: list[str]) -> list[Advice]:
     mirror = np.count_nonzero(belief.flips) > 3  # one distance would settle one point at most
     if not (only_flips or mirror or belief.adrift) and belief.family < MOST_DISTANCES:
         count = belief.family + 1 if belief.family or belief.status == "ambiguous" else 3
+        count += belief.family > 0 and problem.noise_known and problem.noise > 1e-5  # near twins
         for a, b in _best_distances(problem, belief, count):
             text = f"measure the distance from {ids[a]} to {ids[b]}"
             advice.append(Advice("distance", text, (ids[a], ids[b])))
@@ -45,7 +46,7 @@ def advise(problem: Problem, belief: Belief, ids: list[str]) -> list[Advice]:
     gain = sensors - problem.dimensions - int(problem.own_offset[~problem.is_sensor].any())
     if gain < 1 or belief.adrift or (belief.flips & ~problem.is_sensor).any():
         return [*advice, Advice("sensors", _more(2, "sensor"), count=2)]
-    count = math.ceil((2 - problem.spare) / gain)
+    count = max(math.ceil((2 - problem.spare) / gain), 2 - problem.surplus)
     if count < 1:
         count = max(2, min((problem.size - sensors) // 2, 10))
     return [*advice, Advice("sources", _more(count, "source position"), count=count)]

@@ -90,7 +90,7 @@ def _assess(
         local.radius.max() if problem.size <= FULL_WEIGHT else local.radius[: problem.rows].mean()
     )
     doubt = (
-        local.loose or worst**2 > 2.0 * solution.safe_noise or len(chosen) > 1 or problem.spare < 1
+        local.loose or worst**2 > 2.0 * solution.safe_noise or len(chosen) > 1 or problem.surplus < 1
     )
 
     flat = None
@@ -191,8 +191,8 @@ def _sampled(
     apart = np.full(problem.size, 2.0 * LOOSE * local.size) if loose else local.apart
     fits.states[0] = solution.state
     chosen = separate(fits, apart, ~marked, exact=not loose)
-    # With no equation to spare, geometries come in pairs, and the noise may hide the second.
-    paired = problem.spare == 0 and not problem.anchored and problem.plane is None
+    # With no equation to spare, roots come in pairs, and no search proves the second unreal.
+    paired = problem.surplus == 0 and not problem.anchored and problem.plane is None
     status = _status(problem, loose, len(chosen) > 1 or paired, flips)
 
     estimate, samples = best, in_frame(problem, frame, samples, best, rng)

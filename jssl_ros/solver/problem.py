@@ -127,21 +127,33 @@ class Problem:
     def spare(self) -> int:
         """Measurements and priors less unknowns, by counting alone."""
         count = self.counts
-        unknowns = self.dimensions * np.count_nonzero(count)
-        motions = 3 if self.flat else 6
+        unknowns = self.dimensions * np.count_nonzero(count) - self._motions
         if self.groups.max() >= 0:
             unknowns += len(np.unique(self.groups[(count > 0) & (self.groups >= 0)]))
             unknowns -= self.groups.min() >= 0  # only the sum of two offsets is seen
-        known = 0
-        if self.has_priors:
-            coordinates = np.isfinite(self.anchor_stddev[:, : self.dimensions]).sum()
-            known += max(coordinates - motions, 0)
-            known += np.where(self.links[:, 2] == 0, self.dimensions, 1).sum()
-            known += 0 if self.plane is None else max(self.plane.sum() - 3, 0)
-            for array in self.arrays:
-                members = len(array.members)
-                known += max(self.dimensions * members - motions, members - 1)
-        return int(count[: self.rows].sum() + known + motions - unknowns)
+        return int(count[: self.rows].sum() + self._known - unknowns)
+
+    @cached_property
+    def surplus(self) -> int:
+        """The spare equations that tell geometries apart; the rank condition uses up the rest."""
+        return min(self.spare, self.size - (6 if self.flat else 10) + self._known)
+
+    @property
+    def _motions(self) -> int:
+        return 3 if self.flat else 6
+
+    @cached_property
+    def _known(self) -> int:
+        """How many numbers the priors give, beyond a frame."""
+        if not self.has_priors:
+            return 0
+        known = max(np.isfinite(self.anchor_stddev[:, : self.dimensions]).sum() - self._motions, 0)
+        known += np.where(self.links[:, 2] == 0, self.dimensions, 1).sum()
+        known += 0 if self.plane is None else max(self.plane.sum() - 3, 0)
+        for array in self.arrays:
+            members = len(array.members)
+            known += max(self.dimensions * members - self._motions, members - 1)
+        return int(known)
 
     @cached_property
     def counts(self) -> Ints:

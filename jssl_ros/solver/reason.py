@@ -109,12 +109,12 @@ def _doubt(belief: Belief, ids: list[str]) -> str:
     if belief.flips.any():
         names = [ids[point] for point in np.flatnonzero(belief.flips)]
         return f"A mirror position fits as well for {_listed(names, 4)}."
-    return "No measurement is spare, so a second geometry fits, perhaps within the noise."
+    return "No measurement is spare, so a second geometry cannot be ruled out."
 
 
 def _remedy(advice: list[Advice]) -> str:
-    distances = [each.text for each in advice if each.kind == "distance"]
-    ways = [" and ".join(distances)] * bool(distances)
+    pairs = ["from {} to {}".format(*each.ids) for each in advice if each.kind == "distance"]
+    ways = [f"measure the distance {_listed(pairs)}"] if pairs else []
     ways += [each.text for each in advice if each.kind != "distance"]
     return f"To settle it, {'; or '.join(ways)}."
 
