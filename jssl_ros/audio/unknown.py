@@ -49,17 +49,17 @@ def time_unknown(recording: Recording, through: Filter, sound: Sound) -> Picks:
     spectra = fft.rfft(weighted * fade, size)
     spectra *= np.sqrt(band) / (np.abs(spectra) + 1e-20)
 
-    most, onset = 1, 0.0
+    most, origin = 1, 0.0
     # The channel that hears it first is the nearest, and so has the fewest echoes.
     for reference in np.argsort(onsets)[:REFERENCES]:
         found = _align(spectra, None if steady else onsets, reference, size, rate)
         if (count := sum(peak is not None for peak in found)) > most:
-            most, onset = count, onsets[reference]
+            most, origin = count, 0.0 if steady else _origin(found, onsets)
             for channel, peak in zip(live, found, strict=True):
                 peaks[channel] = peak
         if most > len(live) / 2:
             break
-    return to_picks(peaks, (start + onset) / rate)
+    return to_picks(peaks, start / rate + origin)
 
 
 def _band(samples: Floats, rate: int, frequency: Floats, steady: bool) -> Floats:
@@ -75,21 +75,21 @@ def _band(samples: Floats, rate: int, frequency: Floats, steady: bool) -> Floats
 
 
 def _favour_onset(samples: Floats, rate: int) -> tuple[Floats, Floats]:
-    """Turn each channel down as sound, and so echo, builds up. Also give the frame of its onset."""
+    """Turn each channel down as sound, and so echo, builds up. Also give its onset in seconds."""
     power = np.abs(ndimage.uniform_filter1d(samples**2, rate // 1000, axis=1))
     noise = 1.5 * np.quantile(power[:, ::8], 0.15, axis=1, keepdims=True)
     knee = 10 * noise + ONSET * power.max(axis=1, keepdims=True)
     onsets = np.where((power > knee).any(axis=1), (power > knee).argmax(axis=1), power.shape[1])
     so_far = np.cumsum(np.maximum(power - 3 * noise, 0), axis=1) / (DIRECT * rate)
     gain = (knee + np.maximum.accumulate(power, axis=1) + so_far) ** -0.5
-    return (samples * gain).astype(np.float32), onsets
+    return (samples * gain).astype(np.float32), onsets / rate
 
 
 def _align(
     spectra: Floats, onsets: Floats | None, reference: int, size: int, rate: int
 ) -> list[Peak | None]:
     """Find each channel's lag behind the reference, then again behind the sum of the others."""
-    reach = round(MAX_LAG * rate)
+    reach, clean = round(MAX_LAG * rate), len(spectra) >= CLEAN
     turn = 2 * np.pi * fft.rfftfreq(size, 1 / rate)
     aligned = np.zeros_like(spectra)
     aligned[reference] = spectra[reference]
@@ -102,10 +102,11 @@ def _align(
                 continue
             cross = spectra[channel] * others.conj()
             lags = np.roll(fft.ifft(cross, size), reach)[: 2 * reach]
-            expected = (
-                None if onsets is None else (reach + onsets[channel] - onsets[reference]) / rate
-            )
-            peak, doubtful = _lag(lags, rate, weakest, expected, len(spectra) >= CLEAN)
+            expected = None
+            if onsets is not None:
+                origin = _origin(peaks, onsets) if clean and number > 1 else onsets[reference]
+                expected = reach / rate + onsets[channel] - origin
+            peak, doubtful = _lag(lags, rate, weakest, expected, clean)
             peak = peak and peak._replace(time=peak.time - reach / rate)
             peaks[channel] = None if doubtful and number == len(WEAKEST) else peak
             aligned[channel] = 0
@@ -117,6 +118,12 @@ def _align(
                 aligned[channel] = spectra[channel] * shift * phase
             total = others + aligned[channel]
     return peaks
+
+
+def _origin(peaks: list[Peak | None], onsets: Floats) -> float:
+    """The time from which the lags count, by the onsets. It need not be the reference's own."""
+    gaps = [onset - peak.time for peak, onset in zip(peaks, onsets, strict=True) if peak]
+    return float(np.median(gaps or onsets))
 
 
 def _lag(
