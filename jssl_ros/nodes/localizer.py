@@ -84,8 +84,9 @@ class Localizer(Node):
         self.create_service(Trigger, "~/save_calibration", self._save_calibration)
         # A steady clock, since simulated time may stand still or jump back.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        # Loading the kernels comes first, so that a player that waits for us has none skipped.
+        self._worker.start(patience=3.0 if is_cached(self._settings["method"]) else 0.0)
         self._input = ToaInput(self, self._settings["reliability"], self._receive)
-        self._worker.start()
 
     def close(self) -> None:
         self._worker.stop(timeout=0.3)

@@ -28,11 +28,14 @@ class Worker:
         self._in_hand = 0
         self._counts: Counter[str] = Counter()
         self._cancel = threading.Event()
+        self._prepared = threading.Event()
         self._stopped = False
         self._thread = threading.Thread(target=self._run, args=(prepare, work), daemon=True)
 
-    def start(self) -> None:
+    def start(self, patience: float) -> None:
+        """Start, and wait up to so many seconds for ``prepare`` to end."""
         self._thread.start()
+        self._prepared.wait(patience)
 
     def submit(self, message: Stamped, depth: int) -> None:
         """Queue a message. Past ``depth`` messages, or the size limit, the oldest are skipped."""
@@ -84,6 +87,7 @@ class Worker:
         work: Callable[[list[Stamped], threading.Event], list[str]],
     ) -> None:
         prepare()
+        self._prepared.set()
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._queue or self._stopped)
