@@ -55,7 +55,7 @@ def whole_call() -> Iterator[Row]:
         found = np.array(
             [(np.sum(a[1].residuals ** 2), b[1][1]) for a, b in zip(ours, theirs, strict=True)]
         )
-        note = "optimum in {:.0%} against {:.0%}".format(*(found.T <= least).mean(axis=1))
+        note = "optimum in {:.0%} against {:.0%}".format(*(least >= found.T).mean(axis=1))
         medians = [np.median([seconds for seconds, _ in runs]) for runs in (ours, theirs)]
         yield Row(f"`localize`, {m} x {n}", medians[0], "SciPy, best of 10", medians[1], note)
 

@@ -90,7 +90,10 @@ def _assess(
         local.radius.max() if problem.size <= FULL_WEIGHT else local.radius[: problem.rows].mean()
     )
     doubt = (
-        local.loose or worst**2 > 2.0 * solution.safe_noise or len(chosen) > 1 or problem.surplus < 1
+        local.loose
+        or worst**2 > 2.0 * solution.safe_noise
+        or len(chosen) > 1
+        or problem.surplus < 1
     )
 
     flat = None

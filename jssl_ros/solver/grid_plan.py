@@ -114,7 +114,8 @@ def _plan(
         -0.5 * (d**2 - d[:, [s1]] ** 2 - d[r1] ** 2 + d[r1, s1] ** 2), full_matrices=False
     )
     left, right = left[:, :3] * sizes[:3], right[:3]
-    edges = _edges(right, np.isin(s, [*known.get(s[s1], ())]), s1)
+    roomy = np.clip(10.0 * off_axis / off_axis.max(), 1e-6, 1.0)  # on the axis, no value is real
+    edges = _edges(right * roomy, np.isin(s, [*known.get(s[s1], ())]), s1)
     rows = np.column_stack([left @ right[:, edges], d[:, s1] ** 2])
     columns = np.column_stack([(np.linalg.pinv(right[:, edges]) @ right).T, d[r1] ** 2])
 
@@ -149,7 +150,7 @@ def _edges(right: Floats, preferred: Bools, s1: int) -> list[int]:
     """Choose s2 to s4 by pivoted Gram-Schmidt, among the preferred while any are left."""
     chosen, rest = [s1], right
     for _ in range(3):
-        lengths = (rest**2).sum(axis=0) + preferred * ((rest**2).sum(axis=0) > 1e-12)
+        lengths = (rest**2).sum(axis=0) + preferred * ((rest**2).sum(axis=0) > 1e-24)
         lengths[chosen] = -1.0
         chosen.append(int(lengths.argmax()))
         pivot = rest[:, chosen[-1]]

@@ -106,7 +106,11 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
     for _ in range(8):
         good = _supported(problem, good, noise)
         cleaned = replace(problem, weights=problem.weights * good)
-        if not good.any() or (good == measured).all() or cleaned.spare < max(1, 0.3 * problem.spare):
+        if (
+            not good.any()
+            or (good == measured).all()
+            or cleaned.spare < max(1, 0.3 * problem.spare)
+        ):
             return None
         if not problem.noise_known:
             cleaned = cleaned.with_noise(noise)

@@ -187,6 +187,10 @@ def fit_point(
             p = (best[0], best[1], best[2])
             p = plus(p, -2.0 * dot(plus(p, -1.0, centre), normal), normal)
             place = (p[0], p[1], p[2], best[3])
+            # Many partners that all agree, and are far from flat, leave no second place.
+            settled = count >= minimal + 3 and best_left_out == 0
+            if settled and point_equations(partners, prior, place, work[0]) > 1e3 * cutoff * cutoff:
+                break
         cost, left_out = math.inf, 0
         for round_ in range(4):
             place = _descend(partners, prior, place, work)

@@ -1,0 +1,67 @@
+"""Time budgets, threads, and where the compiled kernels are kept."""
+
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from jssl_ros import localize
+from jssl_ros.simulation import simulate
+from jssl_ros.solver import compiled
+
+
+@pytest.mark.parametrize("method", ["auto", "grid"])
+@pytest.mark.parametrize("size", [(4, 4), (8, 8), (12, 500)])
+def test_a_spent_budget_gives_a_result_that_is_cut_short(method, size):
+    cancel = threading.Event()
+    cancel.set()
+    for options in ({"time_budget": 0}, {"cancel": cancel}):
+        result = localize(simulate(*size).ranges, method=method, **options)
+        assert result.cut_short
+        assert result.status != "unique"
+        assert "cut short" in result.reason
+        assert np.isfinite(result.sensors).any()
+
+
+def test_an_ample_budget_changes_nothing():
+    ranges = simulate(8, 8, noise=1e-3).ranges
+    result = localize(ranges, time_budget=600)
+    assert not result.cut_short
+    assert np.array_equal(result.sensors, localize(ranges).sensors)
+
+
+def test_solves_in_several_threads_do_not_disturb_each_other():
+    tables = [simulate(8, 40, noise=1e-3, seed=seed).ranges for seed in range(16)]
+    with ThreadPoolExecutor(4) as pool:
+        for ranges, result in zip(tables, pool.map(localize, tables), strict=True):
+            assert np.array_equal(result.sources, localize(ranges).sources)
+
+
+def test_importing_loads_neither_ros_nor_numba():
+    check = "import sys, jssl_ros; assert not {'rclpy', 'numba'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", check], check=True)
+
+
+def test_kernels_are_kept_outside_the_install_and_run_on_a_plain_processor(tmp_path):
+    """One kernel stands for all, which would take long to compile."""
+    program = (
+        "import numpy as np\n"
+        "from jssl_ros.solver.kernels.coarse import coarse_search\n"
+        "scores = np.full(1, np.inf)\n"
+        "coarse_search(1 + np.eye(5) * np.arange(5) / 9, 4, scores, np.empty((1, 10, 3)))\n"
+        "assert np.isfinite(scores).all()"
+    )
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    environment |= {"XDG_CACHE_HOME": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", program], check=True, env=environment)
+    assert list(tmp_path.glob("jssl_ros/*/*/coarse.*.nbi"))
+
+
+def test_kernels_compile_without_any_cache_folder(monkeypatch):
+    monkeypatch.setattr(compiled, "_cache_folder", lambda: None)
+    assert compiled.kernel(lambda x: x + 1)(1) == 2
+    assert not compiled.is_cached()
