@@ -134,7 +134,7 @@ def test_replay(graph, client):
     process = launch(graph, "replay", bag=STORED, mode="accumulate", rate=10, loop="true")
     whole = graph.wait(lambda: [each for each in client.results if len(each.sources) == 12])
     assert aligned_errors(from_localization(whole[0]).sensors, SCENE.sensors).max() < 0.02
-    assert clock and parameter(graph, "use_sim_time").bool_value
+    assert graph.wait(lambda: clock) and parameter(graph, "use_sim_time").bool_value
     ends_cleanly(process)
 
 
