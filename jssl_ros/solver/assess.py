@@ -12,7 +12,7 @@ from jssl_ros.solver.belief import Belief, unassessed
 from jssl_ros.solver.degenerate import degenerate
 from jssl_ros.solver.flips import Flips, find_flips
 from jssl_ros.solver.frame import Frame, judge_frame
-from jssl_ros.solver.gaussian import Gaussian, rigid_basis, tamed
+from jssl_ros.solver.gaussian import Gaussian, persistence, rigid_basis, tamed
 from jssl_ros.solver.layouts import poor_layout
 from jssl_ros.solver.problem import Problem
 from jssl_ros.solver.rivals import plausible, separate, with_flips
@@ -24,6 +24,7 @@ from jssl_ros.solver.summary import centre_of, in_frame, spread_about, with_jump
 
 SAMPLED_POINTS = 64  # larger scenes get a Gaussian about each fit
 LOOSE = 0.3  # of the scene's radius: with a mean error bar beyond this, the geometry is not known
+BENT = 1.5  # beyond this bend the linear model is not trusted; below, its radii are up to 7 % short
 MANY = 0.1  # of the sources: with fewer that flip or slide, the geometry still counts as unique
 
 
@@ -38,6 +39,7 @@ class Local(NamedTuple):
     size: float
     family: int
     loose: bool
+    bend: float  # a move of one radius r adds about r^2 / 2 to a range: r^2 over the noise
 
     @property
     def patience(self) -> float:
@@ -85,16 +87,7 @@ def _assess(
     )
     seconds, flips = len(flips.points), flips.likely()
     chosen = separate(fits, local.apart, local.steady & ~flips.marked(problem.size))
-    # A displacement d changes a range by d^2 / 2 more than the linear model says.
-    worst = (
-        local.radius.max() if problem.size <= FULL_WEIGHT else local.radius[: problem.rows].mean()
-    )
-    doubt = (
-        local.loose
-        or worst**2 > 2.0 * solution.safe_noise
-        or len(chosen) > 1
-        or problem.surplus < 1
-    )
+    doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
 
     flat = None
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
@@ -124,7 +117,8 @@ def _linearised(solution: Solution, rng: np.random.Generator) -> Local:
         steady = gaussian.own_variance() < best[:m].var(axis=0).sum()
         steady[m:] &= steady[m:].mean() > 0.5
         steady[:m], judged = True, slice(m)
-        gaussian = gaussian._replace(shared=gaussian.shared * steady[:, None, None])
+        factor = steady[:, None, None] * persistence(solution)
+        gaussian = gaussian._replace(shared=gaussian.shared * factor)
     basis, size = rigid_basis(best, steady), _size(best[judged])
     shape = gaussian.without(basis)
     family = shape.unseen_directions(solution.safe_noise, steady)
@@ -132,7 +126,9 @@ def _linearised(solution: Solution, rng: np.random.Generator) -> Local:
     covariance = shape.covariance(basis)
     radius = radius_95(covariance)
     loose = family > 0 or bool(np.minimum(radius[judged], 2.0 * size).mean() > LOOSE * size)
-    return Local(gaussian, shape, covariance, radius, steady, size, family, loose)
+    worst = radius.max() if problem.size <= FULL_WEIGHT else radius[:m].mean()
+    bend = float(worst**2 / solution.safe_noise)
+    return Local(gaussian, shape, covariance, radius, steady, size, family, loose, bend)
 
 
 def _gaussian(
@@ -150,6 +146,7 @@ def _gaussian(
         shape = local.gaussian.bounded(10.0 * local.size)
         covariance = shape.covariance()
         radius = radius_95(covariance)
+    radius = radius * (1.0 + 0.07 * min(local.bend / BENT, 1.0))
     adrift, several = int(np.count_nonzero(~local.steady)), len(fits.costs) > 1
     adrift *= adrift >= MANY * len(problem.ranges) and not local.loose
     status = _status(problem, local.loose or adrift > 0, several, flips)

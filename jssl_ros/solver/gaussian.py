@@ -12,6 +12,8 @@ from jssl_ros.solver.problem import subset_states
 from jssl_ros.solver.solution import Solution
 
 UNSEEN = 1e8  # a variance, at unit noise, that only a direction which nothing measures can have
+STRETCHES = 8
+CHANCE = 2.5  # independent errors seldom pull harder together than this many times apart
 
 
 class Gaussian(NamedTuple):
@@ -77,6 +79,30 @@ def rigid_basis(points: Floats, steady: Bools) -> Floats:
     )
     values, vectors = np.linalg.eigh(slopes.T @ slopes)
     return slopes @ (vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])))
+
+
+def persistence(solution: Solution) -> float:
+    """How much wider the rows' error bars must be because errors persist from column to column.
+
+    Along a track, a blocked path spoils many ranges in a row, and they do not average out. The
+    pull of each stretch of columns on the rows is compared with that of its columns one by one.
+    """
+    problem, points = solution.problem, solution.state[:-1, :3]
+    m, n = problem.rows, len(problem.ranges)
+    if n < 10 * STRETCHES:
+        return 1.0
+    units = points[:m] - points[m:, None]
+    units /= np.linalg.norm(units, axis=2, keepdims=True) + 1e-300
+    slopes = np.concatenate([units, np.ones((n, m, 1))], axis=2)
+    slopes *= (problem.weights * solution.residuals)[..., None]
+    shared = solution.linear.shared[:m]
+    basis = rigid_basis(points[:m], np.ones(m, dtype=bool))
+    effect = shared[:, :3].reshape(3 * m, -1)
+    effect = effect - basis @ (basis.T @ effect)
+    pulls = slopes.reshape(n, -1) @ (shared.reshape(4 * m, -1) @ effect.T)
+    stretches = np.add.reduceat(pulls, np.arange(STRETCHES) * n // STRETCHES)
+    ratio = np.vdot(stretches, stretches) / (np.vdot(pulls, pulls) + 1e-300)
+    return float(ratio * STRETCHES / (STRETCHES - 1)) ** 0.5 if ratio > CHANCE else 1.0
 
 
 def tamed(solution: Solution, gaussian: Gaussian, rng: np.random.Generator) -> Gaussian:

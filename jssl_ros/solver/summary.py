@@ -8,6 +8,8 @@ from jssl_ros.solver.frame import Frame
 from jssl_ros.solver.priors import array_motion, fit_frames
 from jssl_ros.solver.problem import Problem
 
+HELD = 0.967  # of the samples, for 95 % of the truth: a short walk falls short in the tails
+
 
 def in_frame(
     problem: Problem,
@@ -53,11 +55,10 @@ def centre_of(
 
 
 def spread_about(samples: Floats, estimate: Floats) -> tuple[Floats, Floats]:
-    """The second moment of each point's samples, and the radius that holds 95 % of them."""
+    """The second moment of each point's samples, and its 95 % radius."""
     errors = (samples - estimate).swapaxes(0, 1)
     lengths = np.sort(np.linalg.norm(errors, axis=2), axis=1)
-    radius = lengths[:, int(np.ceil(0.95 * (lengths.shape[1] - 1)))]
-    return errors.swapaxes(1, 2) @ errors / len(samples), radius
+    return errors.swapaxes(1, 2) @ errors / len(samples), lengths[:, int(HELD * len(samples))]
 
 
 def with_jumps(
