@@ -1,5 +1,6 @@
 """The filter that a recording passes through before anything is looked for in it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -23,7 +24,7 @@ class Filter:
     """Output frame n is made from the input that follows frame ``n + first``, by ``kernel``.
 
     ``span`` is the stretch, counted from n, that holds the probe when it arrives at n.
-    ``bass`` is the same filter for the low end of the band alone.
+    ``bass`` is the same filter, of the same length, for the low end of the band alone.
     """
 
     kernel: Floats
@@ -39,9 +40,17 @@ class Filter:
 
     def apply(self, recording: Recording, start: int, stop: int) -> Floats:
         """Output frames ``start`` to ``stop``, as (frames, channels)."""
-        start, stop = start + self.first, stop + self.first + len(self.kernel) - 1
-        kernel = self.kernel.astype(np.float32)[None]
-        return signal.fftconvolve(recording.read_padded(start, stop).T, kernel, "valid", axes=1).T
+        return next(self.bands(recording, start, stop)).T
+
+    def bands(self, recording: Recording, start: int, stop: int) -> Iterator[Floats]:
+        """The same as (channels, frames), and then that of the bass, from one transform."""
+        lead = len(self.kernel) - 1
+        samples = recording.read_padded(start + self.first, stop + self.first + lead).T
+        size = fft.next_fast_len(samples.shape[1], real=True)
+        spectra = fft.rfft(samples, size)
+        for band in filter(None, (self, self.bass)):
+            gain = fft.rfft(band.kernel.astype(np.float32), size)
+            yield fft.irfft(spectra * gain, size)[:, lead : lead + stop - start]
 
 
 def matched_filter(probe: Probe, rate: int) -> Filter:

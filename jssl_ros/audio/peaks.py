@@ -30,9 +30,9 @@ class Picks(NamedTuple):
     stddev: Floats
 
 
-def envelope(spectrum: Floats, size: int) -> Floats:
+def envelope(spectrum: Floats, size: int, upsampling: int = UPSAMPLING) -> Floats:
     """The upsampled envelope of the ``size`` samples with this ``rfft``. It ignores polarity."""
-    return np.abs(fft.ifft(spectrum, UPSAMPLING * size))
+    return np.abs(fft.ifft(spectrum, upsampling * size))
 
 
 def first_peak(
@@ -82,7 +82,8 @@ def _describe(curve: Floats, at: int, rate: float, noise: float) -> Peak:
     before, height, after = curve[at - 1 : at + 2]
     shift = (before - after) / (2 * (before + after) - 4 * height - 1e-12 * height)
     width = half_width(curve, at) + shift
-    reach, points = np.linspace(0.25, 1.5, 6) * width, np.arange(len(curve))
-    left, right = (np.interp(at + shift + side * reach, points, curve) for side in (-1, 1))
+    reach, far = np.linspace(0.25, 1.5, 6) * width, round(2 * abs(width)) + 2
+    points = np.arange(max(at - far, 0), min(at + far, len(curve)))
+    left, right = (np.interp(at + shift + side * reach, points, curve[points]) for side in (-1, 1))
     lopsidedness = np.sqrt(np.mean((right - left) ** 2)) / height
     return Peak((at + shift) / rate, width / rate, height, noise / height, lopsidedness)

@@ -67,7 +67,7 @@ class Recording:
             samples = self._file.read(stop - start, dtype="float32", always_2d=True)
         except RuntimeError as error:
             raise InputError(f"{self.path} is damaged after {start / self.rate:.1f} s") from error
-        samples = samples[:, np.subtract(self.numbers, 1)]
+        samples = samples.T[np.subtract(self.numbers, 1)].T  # each channel in one piece
         if not (usable := np.abs(samples) < 1e12).all():
             frame, channel = np.argwhere(~usable)[0]
             raise InputError(
@@ -79,7 +79,7 @@ class Recording:
     def read_padded(self, start: int, stop: int) -> Floats:
         """The same without DC offset, and with silence beyond the ends of the file."""
         samples = self.read(start, stop)
-        padded = np.zeros((stop - start, self.channels), np.float32)
+        padded = np.zeros((stop - start, self.channels), np.float32, order="F")
         if len(samples):
             before = max(-start, 0)
             samples = samples - samples[0]  # leaves a constant channel at exactly zero

@@ -75,8 +75,10 @@ def time_response(
     Also give warnings, which lack their subject.
     """
     start = frame - round(BEFORE * recording.rate)
-    wholes = _responses(recording, through, start)
-    basses = _responses(recording, through.bass, start) if through.bass else []
+    size = fft.next_fast_len(round((BEFORE + AFTER) * recording.rate), real=True)
+    bands = through.bands(recording, start, start + size)
+    wholes = _responses(recording, through, next(bands), start, UPSAMPLING)
+    basses = _responses(recording, through.bass, next(bands), start, 1) if through.bass else []
     warnings = []
     if leak := _crosstalk(wholes):
         warnings.append("has crosstalk, a pulse on several channels at once, which is passed over")
@@ -102,13 +104,14 @@ def time_response(
     return picks, warnings
 
 
-def _responses(recording: Recording, through: Filter, start: int) -> list[_Response]:
-    size = fft.next_fast_len(round((BEFORE + AFTER) * recording.rate), real=True)
-    spectra = fft.rfft(through.apply(recording, start, start + size).T)
+def _responses(
+    recording: Recording, through: Filter, samples: Floats, start: int, upsampling: int
+) -> list[_Response]:
+    """From the filter's output, as (channels, frames) from ``start``."""
     begin, end = (start + offset for offset in through.bulk)
-    recorded = slice(UPSAMPLING * max(-begin, 0), UPSAMPLING * max(recording.frames - end, 0))
-    rate = UPSAMPLING * recording.rate
-    return [_Response(envelope(spectrum, size), rate, recorded) for spectrum in spectra]
+    recorded = slice(upsampling * max(-begin, 0), upsampling * max(recording.frames - end, 0))
+    curves = (envelope(spectrum, samples.shape[1], upsampling) for spectrum in fft.rfft(samples))
+    return [_Response(curve, upsampling * recording.rate, recorded) for curve in curves]
 
 
 def _direct_sound(whole: _Response, bass: Peak | None, clipped: bool) -> Peak | None:
