@@ -48,7 +48,7 @@ class SoundServer:
         assert self.room.stdout.readline() == "done\n"
 
     def close(self):
-        if self.room:
+        if self.room and self.room.poll() is None:
             self.room.communicate(timeout=30)
         self.process.terminate()
         self.process.wait(30)

@@ -1,5 +1,6 @@
 """One duplex stream on a sound card. It stays open, so that all takes share one latency."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -89,8 +90,13 @@ class SoundCard:
             ) from error
 
     def close(self) -> None:
-        """Give the device back."""
-        self._stream.close()
+        """Give the device back. If its server has died, PortAudio hangs here and aborts at exit."""
+        closing = threading.Thread(target=self._stream.close, daemon=True)
+        closing.start()
+        closing.join(PATIENCE)
+        handler = getattr(require("sounddevice"), "_exit_handler", None)
+        if closing.is_alive() and handler:
+            atexit.unregister(handler)
 
     def record(self, signal: Floats, output: int, cancelled: Callable[[], bool]) -> Floats | None:
         """Play on one output and give the (frames, inputs) heard, or None after an overrun."""

@@ -71,6 +71,15 @@ def test_takes_made_on_a_key_press_survive_an_interruption(measure, sound_server
     assert len(list(tmp_path.glob("takes/take*.wav"))) == 2
 
 
+def test_a_device_that_goes_away_is_named_and_the_table_stays(measure, sound_server, tmp_path):
+    process = measure("--every", "0")
+    read_until(process, "source0: heard")
+    sound_server.close()
+    assert 'the device "room" has stopped' in process.communicate(timeout=100)[1]
+    assert process.returncode == 2
+    assert read_table(tmp_path / "times.csv").in_seconds(343.0).values.shape[0] == 4
+
+
 def test_a_timer_plays_so_many_times(measure, tmp_path):
     assert measure("--every", "0.1", "--count", "2").wait(100) == 0
     check_table(tmp_path / "times.csv", [0, 0])

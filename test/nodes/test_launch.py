@@ -17,6 +17,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="there is no ro
 from geometry_msgs.msg import PoseArray
 from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
 
 from jssl_ros import Rig
 from jssl_ros.msg import ToaMatrix
@@ -143,3 +144,15 @@ def test_replay_prefers_ros2_bag(graph, spy):
     play = spy("ros2")
     assert play[:3] == ["bag", "play", str(STORED)] and "--clock" in play
     assert play[-4:] == ["--topics", "/toa", "--remap", f"/toa:={graph.namespace}/toa"]
+
+
+def test_real_from_a_sound_card_to_poses(sound_server, graph, client, tmp_path):
+    sound_server.open_room(SCENE.ranges[:, :8])
+    settings = tmp_path / "capture.yaml"
+    settings.write_text("/**: {ros__parameters: {device: room, outputs: 1-8, duration: 0.2}}")
+    process = launch(graph, "real", capture="true", capture_params_file=settings)
+    graph.wait(lambda: graph.node.count_subscribers(f"{graph.namespace}/toa"))
+    assert graph.call(Trigger, "capture/measure").success
+    found = from_localization(graph.wait(lambda: client.results)[0]).sensors
+    assert aligned_errors(found, SCENE.sensors).max() < 0.02
+    ends_cleanly(process)
