@@ -37,6 +37,8 @@ def advise(problem: Problem, belief: Belief, ids: list[str]) -> list[Advice]:
         return [Advice("rig", 'add "dimensions: 2" to the rig'), *advice]
     if layout == "collinear sensors":
         return [Advice("sensors", _more(3, "sensor", "line"), count=3)]
+    if layout == "few places":
+        return [Advice("sources", _more(4, "source position"), count=4)]
     away = {"coplanar sources": "plane", "collinear sources": "line", "one source": "place"}
     if layout in away:
         count = {"plane": 2, "line": 4, "place": 6}[away[layout]]

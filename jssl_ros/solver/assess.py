@@ -13,7 +13,8 @@ from jssl_ros.solver.degenerate import degenerate
 from jssl_ros.solver.flips import Flips, find_flips
 from jssl_ros.solver.frame import Frame, judge_frame
 from jssl_ros.solver.gaussian import Gaussian, persistence, rigid_basis, tamed
-from jssl_ros.solver.layouts import poor_layout
+from jssl_ros.solver.hinges import with_mirrored_parts
+from jssl_ros.solver.layouts import poor_layout, rests_on_noise
 from jssl_ros.solver.problem import Problem
 from jssl_ros.solver.rivals import plausible, separate, with_flips
 from jssl_ros.solver.sampling import FULL_WEIGHT, explore, sample
@@ -82,28 +83,29 @@ def _assess(
     flips = find_flips(solution, local.radius)
     if problem.clock.stopped:
         return solution.fits
-    fits = plausible(
-        solution, with_flips(solution, flips) if small else solution.fits, local.patience
-    )
+    fits = with_mirrored_parts(problem, with_flips(solution, flips) if small else solution.fits)
+    fits = plausible(solution, fits, local.patience)
     seconds, flips = len(flips.points), flips.likely()
     chosen = separate(fits, local.apart, local.steady & ~flips.marked(problem.size))
     doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
 
-    flat = None
+    belief = None
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
-        flat = degenerate(solution, local.covariance, local.radius, rng)
-    if flat is not None:
-        return flat
-    if small and doubt and not problem.clock.stopped:
+        belief = degenerate(solution, local.covariance, local.radius, rng)
+    hollow = belief is not None and local.loose and not belief.family
+    if belief is None and small and doubt:
         fits = explore(solution, fits, rng, local.patience)
     better = fits.costs[0] < 0.999 * solution.fits.costs[0] - 1e-22
-    if problem.clock.stopped or (better and not last):
+    if problem.clock.stopped or (belief is None and better and not last):
         return fits
-    if small and doubt:
-        return _sampled(solution, frame, local, fits, flips, rng)
-    return _gaussian(
-        solution, frame, local, Fits(fits.states[chosen], fits.costs[chosen]), flips, rng
-    )
+    if belief is None and small and doubt:
+        belief = _sampled(solution, frame, local, fits, flips, rng)
+    elif belief is None:
+        separated = Fits(fits.states[chosen], fits.costs[chosen])
+        belief = _gaussian(solution, frame, local, separated, flips, rng)
+    if hollow or rests_on_noise(solution, float(local.radius[: problem.rows].mean())):
+        return replace(belief.widened(1.5 * local.size), status="underdetermined", adrift=0)
+    return belief
 
 
 def _linearised(solution: Solution, rng: np.random.Generator) -> Local:
@@ -185,6 +187,7 @@ def _sampled(
     drift = np.median(np.linalg.norm(aligned(samples, origins) - origins, axis=2).mean(axis=1))
     # Where two geometries merge, the linear model is singular although the valley is short.
     short = problem.spare >= 0 and drift < 2.0 * (solution.noise * local.size) ** 0.5
+    short = short and (problem.size <= FULL_WEIGHT or solution.scatter < 1e-7)  # else, a slow walk
     family = 0 if short else max(local.family, -problem.spare)
     loose = family > 0 or bool(2.0 * drift > LOOSE * local.size)
     marked = flips.marked(problem.size)

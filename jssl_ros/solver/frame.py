@@ -71,5 +71,7 @@ def _one_handedness(solution: Solution) -> bool:
     # The priors may have forced the mirror image back into the geometry itself.
     d = problem.dimensions
     points = state[:-1, :d] - state[:-1, :d].mean(axis=0)
-    thin = np.linalg.svd(points, compute_uv=False)[-1] < 0.1 * problem.size**0.5
-    return not thin and np.linalg.det(rigid_motion(states[0, :-1, :d], points)[0]) > 0
+    thin = (
+        np.linalg.svd(points, compute_uv=False)[-1] < 10.0 * solution.safe_noise * problem.size**0.5
+    )
+    return bool(not thin and np.linalg.det(rigid_motion(states[0, :-1, :d], points)[0]) > 0)

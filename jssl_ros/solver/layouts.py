@@ -20,6 +20,33 @@ def _stands_still(solution: Solution) -> bool:
     return bool(ranges[used].std() < min(max(3.0 * solution.noise, 0.02), 0.1))
 
 
+def rests_on_noise(solution: Solution, radius: float) -> bool:
+    """Whether the rows, with this linear error bar, are held only by the noise in the columns.
+
+    Columns on one circle, or at a few places that repeat, leave a family. Noise scatters their
+    fitted places a little, which the linear model takes for as much information as a true scatter.
+    """
+    problem = solution.problem
+    n, m = problem.ranges.shape
+    each = radius * n**0.5  # the error bar that one column would give
+    if problem.spare < 8 or each < 50.0 * solution.noise:
+        return False
+    weak = problem.spare >= 20 and each**2 * max(m - 3, 1) > 0.3
+    return weak or 0 < _repeats(solution) >= problem.surplus
+
+
+def _repeats(solution: Solution) -> int:
+    """How many columns are within the noise of an earlier one; none, if many places differ."""
+    problem = solution.problem
+    ranges = problem.ranges - solution.state[problem.rows : -1, 3:]
+    ranges = np.where(problem.weights > 0, ranges, np.nan)
+    for places in range(1, 8):
+        ranges = ranges[(np.abs(ranges - ranges[0]) > 8.0 * solution.noise).any(axis=1)]
+        if not len(ranges):
+            return len(problem.ranges) - places
+    return 0
+
+
 def poor_layout(solution: Solution, adrift: bool) -> str | None:
     """Name what is wrong with the layout of the best fit, if anything is."""
     problem, points = solution.problem, solution.state[:-1, :3]
@@ -29,6 +56,8 @@ def poor_layout(solution: Solution, adrift: bool) -> str | None:
     away = np.median(np.linalg.norm(sources - sensors.mean(axis=0), axis=1))
     if adrift and away > 4.0 * np.sqrt(sensors.var(axis=0).sum()):
         return "distant sources"
+    if problem.sensor_rows and 0 < _repeats(solution) >= problem.surplus:
+        return "few places"
     shapes = {"sensors": _proportions(sensors), "sources": _proportions(sources)}
     thinnest = min(shapes, key=lambda name: shapes[name][1])
     if shapes[thinnest][1] < 0.07:

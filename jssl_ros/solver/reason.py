@@ -17,6 +17,7 @@ from jssl_ros.solver.task import Task
 CUT_SHORT = "The search was cut short, so this is only the best geometry so far. Allow more time."
 _LAYOUTS = {
     "one source": "All columns are nearly the same, as if the source never moved.",
+    "few places": "The sources repeat a few places.",
     "collinear sensors": "The sensors lie nearly on one line.",
     "collinear sources": "The sources lie nearly on one line.",
     "coplanar sensors": "The sensors lie nearly in one plane.",

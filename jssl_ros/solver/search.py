@@ -122,13 +122,20 @@ def distinct(fits: Fits) -> Ints:
 
 
 def _robust_search(problem: Problem, rng: np.random.Generator) -> Fits:
-    """Narrow a Cauchy loss in stages, down to the noise, keeping the better starts at each."""
-    guesses = [starts.bounded(problem, 4, rng, variant) for variant in range(4)]
-    guesses += [starts.scaled(problem, 0.3), starts.scattered(problem, 14, rng)]
-    if problem.spare < 40:
-        guesses.append(starts.scattered(problem, 48, rng))
-    fits = descend(problem, np.concatenate(guesses), 0.06)
-    return narrow(problem, fits)
+    """Narrow a Cauchy loss in stages, and try afresh while even the best entries fit loosely."""
+    rounds = []
+    for first in (0, 4, 8):
+        guesses = [starts.bounded(problem, 4, rng, first + variant) for variant in range(4)]
+        guesses += [starts.scaled(problem, 0.3), starts.scattered(problem, 14, rng)]
+        if problem.spare < 40:
+            guesses.append(starts.scattered(problem, 48, rng))
+        fits = narrow(problem, descend(problem, np.concatenate(guesses), 0.06))
+        rounds.append((robust_noise(problem, fits.states[0]), fits))
+        least, *others = sorted(noise for noise, _ in rounds)
+        tight = least < (2.0 * problem.noise if problem.noise_known else 2.0 * TIGHT)
+        if tight or (others and others[0] < 1.02 * least) or problem.clock.stopped:
+            break
+    return min(rounds, key=lambda each: each[0])[1]
 
 
 def narrow(problem: Problem, fits: Fits) -> Fits:

@@ -155,3 +155,31 @@ def test_distant_sources_do_not_blur_the_sensors(room):
     assert result.status == "underdetermined"
     assert "too far away" in result.reason
     assert scene.sensor_error(result) < result.sensor_radius.mean() * 2 < 0.01
+
+
+def test_two_rooms_that_share_three_sensors_are_ambiguous(room):
+    scene = room(13, 80)
+    ranges = scene.ranges()
+    ranges[:5, 40:] = ranges[8:, :40] = np.nan
+    result = localize(ranges)
+    assert result.status == "ambiguous"
+    assert min(scene.errors(each).mean() for each in result.alternatives) < 0.02
+
+
+@pytest.mark.parametrize("layout", ["circle", "four places"])
+def test_many_sources_that_say_little_are_underdetermined(room, layout):
+    scene = room(5, 120)
+    scene.sources = scene.sources[np.arange(120) % 4]
+    if layout == "circle":
+        scene.sources = 2 * np.sin(np.arange(120)[:, None] * [1, 1, 0] + [0, np.pi / 2, 0]) - 0.5
+    result = localize(scene.ranges())
+    assert result.status == "underdetermined"
+    assert scene.covered(result) > 0.85
+
+
+def test_errors_that_persist_along_a_track_widen_the_sensors_radii(room):
+    scene = room(6, 400)
+    drift = np.repeat(scene.rng.normal(0, 0.02, (6, 8)), 50, axis=1)
+    ranges = scene.ranges() + drift
+    along, shuffled = localize(ranges), localize(ranges[:, scene.rng.permutation(400)])
+    assert along.sensor_radius.mean() > 2 * shuffled.sensor_radius.mean()
