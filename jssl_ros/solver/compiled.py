@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,13 +58,35 @@ def is_cached(method: str = "auto") -> bool:
     )
 
 
+class _SealedLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and "jssl_ros" in function.name:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _Sealed(Compiler):
+    """Makes a kernel call its own copies of the routines.
+
+    By default it calls whichever copy the process loaded first. Each is optimised anew, so the
+    last bits of a result would depend on whether the kernels came from the cache.
+    """
+
+    def define_pipelines(self) -> Any:
+        self.state.library = _SealedLibrary(self.state.targetctx.codegen(), "kernel")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
 def kernel(function: Function) -> Function:
     """Compile, on first use, a function that Python calls. It releases the GIL."""
     folder = _cache_folder()
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        compiler = numba.njit(cache=folder is not None, pipeline_class=_Sealed, **_OPTIONS)
+        return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = before
 

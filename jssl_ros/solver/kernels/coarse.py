@@ -135,7 +135,7 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
     order = np.empty(m + n, np.int64)
     for i in range(m + n):
         order[i] = i if i < m else i - m
-    d, flipped = np.empty((m, n)), np.empty((n, m))
+    d, flipped = np.zeros((m, n)), np.empty((n, m))  # _choose_roles reads d before it writes
     _choose_roles(distances, d, order[:m], order[m:])
     for i in range(m):
         for j in range(n):
