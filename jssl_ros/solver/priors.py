@@ -110,7 +110,8 @@ def fit_frames(
         slopes = motion_slopes(turned) * root[..., None]
         slopes = slopes.reshape(*slopes.shape[:-3], -1, 6)
         misfit = ((anchors - turned - shift) * root).reshape(*slopes.shape[:-1], 1)
-        normal = slopes.swapaxes(-1, -2) @ slopes + np.eye(6) * (0.1 ** (step + 1) + 1e-13)
+        normal = slopes.swapaxes(-1, -2) @ slopes
+        normal += np.eye(6) * (0.1 ** (step + 1) + 1e-13 + 1e-14 * normal)
         change = np.linalg.solve(normal, slopes.swapaxes(-1, -2) @ misfit)[..., 0]
         turn, shift = turn @ rotation(change[..., 3:]), shift + change[..., None, :3]
     cost = ((points @ turn + shift - anchors) ** 2 * weights).sum(axis=(-1, -2))
