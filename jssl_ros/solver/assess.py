@@ -88,6 +88,8 @@ def _assess(
     seconds, flips = len(flips.points), flips.likely()
     chosen = separate(fits, local.apart, local.steady & ~flips.marked(problem.size))
     doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
+    # Points that need their known distances to be placed can flip together.
+    doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
 
     belief = None
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
