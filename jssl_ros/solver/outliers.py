@@ -46,7 +46,9 @@ def fit(problem: Problem, rng: np.random.Generator) -> Solution:
                 return best
             if cleaned is not None and (evidence := _evidence(problem, cleaned)) > most:
                 best, most = cleaned, evidence
-    return best if best is plain else _concluded(best, tries, rng)
+    if best is plain or not placeable(best.problem).any():
+        return plain
+    return _concluded(best, tries, rng)
 
 
 def unfinished(problem: Problem, fits: Fits) -> Solution:
