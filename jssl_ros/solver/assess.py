@@ -151,6 +151,9 @@ def _gaussian(
         covariance = shape.covariance()
         radius = radius_95(covariance)
     radius = radius * (1.0 + 0.07 * min(local.bend / BENT, 1.0))
+    if not local.steady.all():  # a distant source that seems near also seems better known
+        away = np.linalg.norm(best - best[: problem.rows].mean(axis=0), axis=1)
+        radius = radius * np.where(local.steady, 1.0, 1.0 + np.minimum(3.0 * radius / away, 3.0))
     adrift, several = int(np.count_nonzero(~local.steady)), len(fits.costs) > 1
     adrift *= adrift >= MANY * len(problem.ranges) and not local.loose
     status = _status(problem, local.loose or adrift > 0, several, flips)

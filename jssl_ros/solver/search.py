@@ -14,6 +14,7 @@ from jssl_ros.solver.statistics import chi_square_limit
 from jssl_ros.solver.subsets import seed_points
 
 TIGHT = 4e-3  # of a typical range: a wrong geometry or hidden outliers leave larger residuals
+VAST = 6.0  # typical ranges
 
 
 class Fits(NamedTuple):
@@ -39,7 +40,19 @@ def descend(problem: Problem, states: Floats, softness: float = 0.0) -> Fits:
         if is_handed(problem):
             states = np.concatenate([states, mirrored(states)])
         costs = settle(problem, states, softness=softness)
-    return ranked(Fits(states, costs, softness))
+    return ranked(Fits(states, costs * _handicap(problem, states), softness))
+
+
+def _handicap(problem: Problem, states: Floats) -> Floats | float:
+    """Count against fits that are inside out.
+
+    Differences of arrival from distant sources at a small array fit as well, or better, with the
+    sources close together and the sensors on a vast sphere around them.
+    """
+    if not problem.own_offset.any() or problem.groups.min() >= 0:
+        return 1.0
+    spread = states[:, :-1, :3][:, problem.groups < 0].var(axis=1).sum(axis=1)
+    return np.where(spread > VAST**2, 3.0, 1.0)
 
 
 def ranked(*fits: Fits) -> Fits:
@@ -110,6 +123,7 @@ def _hop(problem: Problem, fits: Fits, count: int = 1) -> Fits:
             break
         best = fits.costs[0]
         costs = settle(problem, states, softness=fits.softness, reframe=False)
+        costs *= _handicap(problem, states)
         fits = ranked(fits, Fits(states, costs))
         if not fits.costs[0] < 0.98 * best:
             break
@@ -150,7 +164,7 @@ def narrow(problem: Problem, fits: Fits) -> Fits:
         softness = max(min(fits.softness / 3.0, 30.0 * noise), 2.0 * noise)
         states = fits.states[distinct(fits)[: max(len(fits.costs) // 3, 4)]]
         costs = refine(problem, states, softness=softness, steps=30)[:, 0]
-        fits = ranked(Fits(states, costs, softness))
+        fits = ranked(Fits(states, costs * _handicap(problem, states), softness))
     return fits
 
 

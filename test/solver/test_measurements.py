@@ -183,3 +183,9 @@ def test_public_recordings(recordings, family, limit):
 def test_four_nearly_coplanar_loudspeakers_do_not_settle_free_microphones(recordings):
     ranges = recordings["load"]("dechorate_30x4").ranges
     assert localize(ranges, Rig(noise=0.01)).status in ("ambiguous", "underdetermined")
+
+
+def test_a_small_array_among_distant_sources_is_not_turned_inside_out(recordings):
+    ranges, rig, truth = recordings["load"]("pyramic_farfield")
+    result = localize(ranges[::5, ::13], rig)
+    assert aligned_errors(result.sensors, truth[::5]).mean() < 0.02
