@@ -60,11 +60,11 @@ def locate_source(
     if len(values) != len(calibration.sensors):
         raise InputError(f"{len(values)} ranges for {len(calibration.sensors)} sensors")
     noise = calibration.no_stddev if stddev is None else _stddev(stddev, len(values))
-    out, outliers = _NOWHERE.copy(), np.zeros(len(values), dtype=bool)
+    out, outliers = _NOWHERE.copy(), np.zeros(len(values), np.bool_)
     radius, offset, flips = track(
         calibration.sensors, calibration.frame, values, noise, out, outliers
     )
-    return SourceFix(out[0], out[1:], radius, offset, flips, outliers)
+    return tuple.__new__(SourceFix, (out[0], out[1:], radius, offset, flips, outliers))  # quicker
 
 
 def _stddev(given: ArrayLike, count: int) -> Floats:

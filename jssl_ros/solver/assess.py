@@ -213,7 +213,7 @@ def _sampled(
 
 def _size(points: Floats) -> float:
     """The radius of a scene, which a few very distant points do not dominate."""
-    lengths = np.sort(((points - points.mean(axis=0)) ** 2).sum(axis=1))
+    lengths = np.sort(((points - points.sum(axis=0) / len(points)) ** 2).sum(axis=1))
     return max(float(lengths[len(lengths) // 2]) ** 0.5, 0.3)
 
 

@@ -34,11 +34,12 @@ def own_frame(problem: Problem, points: Floats, handed: bool) -> tuple[Floats, F
     A declared plane is z = 0, with the other points above it.
     """
     group = points[problem.is_sensor if problem.plane is None else problem.plane]
-    centre = group.mean(axis=0) if len(group) else np.zeros(3)
+    centre = group.sum(axis=0) / max(len(group), 1)
     d, group = problem.dimensions, group - centre
     turn = np.eye(3)
     turn[:d, :d] = np.linalg.eigh(group[:, :d].T @ group[:, :d])[1][:, ::-1]
-    turn *= np.where((((points - centre) @ turn) ** 3).sum(axis=0) < 0, -1.0, 1.0)
+    along = (points - centre) @ turn
+    turn *= np.copysign(1.0, (along * along * along).sum(axis=0) + 0.0)
     if handed and np.linalg.det(turn) < 0:
         turn[:, 1] *= -1.0
     return turn, -centre @ turn

@@ -74,9 +74,8 @@ class Gaussian(NamedTuple):
 
 def rigid_basis(points: Floats, steady: Bools) -> Floats:
     """Orthonormal columns (3 P, 6) that span the small rigid motions of the steady points."""
-    slopes = (motion_slopes(points - points[steady].mean(axis=0)) * steady[:, None, None]).reshape(
-        -1, 6
-    )
+    weights = steady[:, None, None]
+    slopes = (motion_slopes(points - steady @ points / steady.sum()) * weights).reshape(-1, 6)
     values, vectors = np.linalg.eigh(slopes.T @ slopes)
     return slopes @ (vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])))
 

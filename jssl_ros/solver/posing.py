@@ -83,14 +83,17 @@ def pose(task: Task, clock: Clock) -> tuple[Problem, Units]:
     if noise is not None:
         problem = problem.with_noise(noise / scale)
     keep = placeable(problem)
-    if not (problem.weights * of_points(keep, problem.rows)).any():
+    problem = problem.subset(keep)
+    if not problem.weights.any():
         raise InputError(_too_few(task, used))
-    return problem.subset(keep), Units(scale, origin, baseline, failed)
+    return problem, Units(scale, origin, baseline, failed)
 
 
 def placeable(problem: Problem) -> Bools:
     """Mark the largest connected set of points in which each has the entries that it needs."""
     keep = np.ones(problem.size, dtype=bool)
+    if min(problem.ranges.shape) > problem.dimensions + 1 and problem.weights.all():
+        return keep
     while (lacking := keep & (problem.counts < problem.needs)).any():
         keep &= ~lacking
         problem = replace(problem, weights=problem.weights * of_points(keep, problem.rows))

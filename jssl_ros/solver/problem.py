@@ -81,6 +81,12 @@ class Problem:
     def layout(self) -> Ints:
         """Where each point's unknowns are in the core, as ``kernels.normal`` describes."""
         layout = np.full((self.size + 1, 4), NONE)
+        if not self.has_priors and self.groups.max() < 0:  # the common case, quickly
+            layout[: self.rows, SHIFT], layout[-1, PIVOT] = (
+                range(0, 3 * self.rows, 3),
+                3 * self.rows,
+            )
+            return layout
         core = (self.groups >= 0) & ~self.own_offset
         core[: self.rows] = True
         if len(self.links):

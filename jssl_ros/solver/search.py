@@ -57,6 +57,9 @@ def _handicap(problem: Problem, states: Floats) -> Floats | float:
 
 def ranked(*fits: Fits) -> Fits:
     """Merge fits, best first."""
+    if len(fits) == 1:
+        order = fits[0].costs.argsort(kind="stable")
+        return Fits(fits[0].states[order], fits[0].costs[order], fits[0].softness)
     costs = np.concatenate([each.costs for each in fits])
     order = costs.argsort(kind="stable")
     return Fits(
@@ -86,6 +89,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
         least *= 3
     most = 24 if spare >= 40 else 2 * least + 36  # a robust search follows one that fails
     noise = problem.noise if problem.noise_known else TIGHT
+    easy = least <= 12 and noise <= TIGHT  # then it is enough that most of the first starts agree
     fits, tried = None, 0
     for batch in _batches(problem, rng):
         tried += len(batch)
@@ -93,14 +97,20 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
         fits = new if fits is None else ranked(fits, new)
         if problem.clock.stopped:
             break
+        limit = noise**2 * chi_square_limit(spare, 3.0)
+        if easy and fits.costs[0] <= limit and _repeats(fits) >= 3 + (spare < 20):
+            break
         if tried >= least:
             fits = _hop(problem, fits)
-            repeats = np.count_nonzero(fits.costs <= 1.02 * fits.costs[0] + 1e-20)
-            fitting = fits.costs[0] <= noise**2 * chi_square_limit(spare, 3.0)
+            repeats, fitting = _repeats(fits), fits.costs[0] <= limit
             if (fitting and repeats >= 2 + 3 * (noise > TIGHT)) or tried >= most:
                 break
     assert fits is not None
     return fits
+
+
+def _repeats(fits: Fits) -> int:
+    return int(fits.costs.searchsorted(1.02 * fits.costs[0] + 1e-20, "right"))
 
 
 def _batches(problem: Problem, rng: np.random.Generator) -> Iterator[Floats]:

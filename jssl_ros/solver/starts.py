@@ -29,8 +29,9 @@ def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int
     states[:, :-1, :3] = np.roll(points, m, axis=1) if swap else points
     if shift:
         states[:, slice(m) if problem.groups[0] >= 0 else slice(m, -1), 3] = -shift
-    wild = ~(np.abs(states).max(axis=(1, 2)) < 20.0 * matrix.max())
-    if wild.any():
+    reach = 20.0 * matrix.max()
+    if not np.abs(points).max() < reach:
+        wild = ~(np.abs(states).max(axis=(1, 2)) < reach)
         states[wild] = scattered(problem, wild.sum(), rng)
     return _flattened(states) if problem.flat else states
 
