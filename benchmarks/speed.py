@@ -47,10 +47,13 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
 
 
 def whole_call() -> Iterator[Row]:
-    for m, n, count in ((6, 6, 100), (10, 10, 60), (8, 30, 30)):
+    for m, n, count in ((6, 6, 200), (10, 10, 100), (8, 30, 50)):
         rng, truths = np.random.default_rng(0), [scene(m, n, k, noise=1e-3) for k in range(count)]
-        ours = [timed(localize, truth.ranges, truth.rig) for truth in truths]
-        theirs = [timed(baselines.best_of_ten, truth.ranges, rng) for truth in truths]
+        ours, theirs = [], []
+        for first in range(0, count, 10):  # in turns, since a shared machine's speed drifts
+            some = truths[first : first + 10]
+            ours += [timed(localize, truth.ranges, truth.rig) for truth in some]
+            theirs += [timed(baselines.best_of_ten, truth.ranges, rng) for truth in some]
         least = [1.01 * baselines.fit_from(truth.ranges, truth.points)[1] for truth in truths]
         found = np.array(
             [(np.sum(a[1].residuals ** 2), b[1][1]) for a, b in zip(ours, theirs, strict=True)]
@@ -101,7 +104,7 @@ def exhaustive() -> Iterator[Row]:
     grid = _grid(6, 6, 0, 3e-3)
     runs = [[timed(walk, grid, Clock(), k, discard=False)[0] for k in (2, 1)] for _ in range(3)]
     two, one = np.min(runs, axis=0)
-    yield Row("The same on two cores", two, "one core", one)
+    yield Row("Every candidate, on two cores", two, "one core", one)
 
 
 def fine_grid() -> Iterator[Row]:
@@ -130,11 +133,11 @@ def large() -> Iterator[Row]:
 def one_source() -> Iterator[Row]:
     truth = scene(8, 530, 0, noise=1e-3)
     known, columns = localize(truth.ranges[:, :30], truth.rig), truth.ranges[:, 30:].T.copy()
-    ours = np.median([timed(locate_source, known, column)[0] for column in columns])
-    theirs = np.median(
-        [timed(baselines.fit_source, known.sensors, column)[0] for column in columns]
-    )
-    yield Row("`locate_source`, 8 sensors", ours, "one SciPy fit", theirs)
+    ours, theirs = [], []
+    for some in np.split(columns, 10):
+        ours += [timed(locate_source, known, column)[0] for column in some]
+        theirs += [timed(baselines.fit_source, known.sensors, column)[0] for column in some]
+    yield Row("`locate_source`, 8 sensors", np.median(ours), "one SciPy fit", np.median(theirs))
 
 
 def budget() -> Iterator[Row]:
@@ -161,7 +164,7 @@ def command() -> Iterator[Row]:
         first, *later = (python("-m", "jssl_ros", "solve", table, "--unit", "m") for _ in range(8))
         bare = np.median([python("-c", "import scipy.optimize") for _ in range(7)])
     yield Row("`jssl solve`, 6 x 6", np.median(later), "importing `scipy.optimize`", bare)
-    yield Row("The same, the first time", first, note="compiles")
+    yield Row("`jssl solve`, the first time", first, note="compiles")
 
 
 def node() -> Iterator[Row]:

@@ -89,7 +89,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
         least *= 3
     most = 24 if spare >= 40 else 2 * least + 36  # a robust search follows one that fails
     noise = problem.noise if problem.noise_known else TIGHT
-    easy = least <= 12 and noise <= TIGHT  # then it is enough that most of the first starts agree
+    easy = least == 6 and noise <= TIGHT  # then it is enough that half of the first starts agree
     fits, tried = None, 0
     for batch in _batches(problem, rng):
         tried += len(batch)
@@ -98,7 +98,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
         if problem.clock.stopped:
             break
         limit = noise**2 * chi_square_limit(spare, 3.0)
-        if easy and fits.costs[0] <= limit and _repeats(fits) >= 3 + (spare < 20):
+        if easy and fits.costs[0] <= limit and _repeats(fits) >= 3:
             break
         if tried >= least:
             fits = _hop(problem, fits)
