@@ -39,6 +39,8 @@ def fit(problem: Problem, rng: np.random.Generator) -> Solution:
 
     best, most = plain, _evidence(problem, plain) + EVIDENCE
     tries = [fits.states[i] for fits in candidates for i in distinct(fits)[: _tries(problem)]]
+    if len(tries) == 2 and _alike(problem, *tries):
+        tries.pop(0)
     for state in tries:
         for noise in _noise_guesses(problem, state):
             cleaned = _reject(problem, state, noise)
@@ -60,6 +62,12 @@ def unfinished(problem: Problem, fits: Fits) -> Solution:
 
 def _tries(problem: Problem) -> int:
     return 3 if problem.spare < 40 else 1
+
+
+def _alike(problem: Problem, state: Floats, other: Floats) -> bool:
+    """Whether two fits predict nearly all ranges alike, so that one can stand for both."""
+    gaps = np.abs(fitted_ranges(problem, state) - fitted_ranges(problem, other))
+    return bool(np.mean(gaps > robust_noise(problem, other)) < 0.02)
 
 
 def _noise_guesses(problem: Problem, state: Floats) -> list[float | None]:
