@@ -74,7 +74,7 @@ def judge(
         status = "inconsistent"
         sentences, advice = _faults(task, scale, solution, findings)
     elif status == "unique":
-        within = f"with residuals of {length(solution.scatter * scale)}"
+        within = f"to a noise of {length(solution.scatter * scale)}"
         sentences = [f"One geometry fits, {within if solution.scatter > 1e-9 else 'exactly'}."]
     else:
         ids = [task.ids[i] for i in problem.index]
