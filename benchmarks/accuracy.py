@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.baselines import fit_from
-from benchmarks.common import SIZES, hardware, on_all_cores, points_of, print_table, radii_of, scene
+from benchmarks.common import SIZES, hardware, on_all_cores, print_table, radii_of, scene
 from jssl_ros import Rig, localize, warm_up
 from jssl_ros.arrays import Bools, Floats
+from jssl_ros.formats.points import stacked
 from jssl_ros.solver.alignment import aligned_errors
 
 SIGMAS = (1e-4, 1e-3, 1e-2)
@@ -44,8 +45,8 @@ def solve_cell(m: int, n: int, sigma: float, scenes: int, scenario: str = "nothi
         started = time.perf_counter()
         result = localize(truth.ranges, truth.rig)
         seconds = time.perf_counter() - started
-        gaps = [aligned_errors(points_of(each), truth.points).max() for each in result.alternatives]
-        errors = aligned_errors(points_of(result), truth.points)
+        gaps = [aligned_errors(stacked(each), truth.points).max() for each in result.alternatives]
+        errors = aligned_errors(stacked(result), truth.points)
         rows.append((errors, radii_of(result), result.status, min(gaps, default=1) < 1e-5, seconds))
     return Cell(*map(np.array, zip(*rows, strict=True)))
 
@@ -136,7 +137,7 @@ def room_scene(number: int) -> tuple[float, float, float, bool]:
     ranges = truth.ranges + echoes * rng.uniform(0.1, 3.0, shape) + rng.uniform(0.0, 34.0)
     ranges[rng.random(shape) < 0.2] = np.nan
     result, told = localize(ranges, rig), localize(np.where(echoes, np.nan, ranges), rig)
-    errors = aligned_errors(points_of(result), truth.points)
+    errors = aligned_errors(stacked(result), truth.points)
     covered = np.mean((errors <= radii_of(result))[np.isfinite(errors)])
     means = (aligned_errors(each.sensors, truth.sensors).mean() for each in (result, told))
     return *means, covered, result.status == "unique"

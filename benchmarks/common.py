@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from jssl_ros.arrays import Floats
-from jssl_ros.result import Geometry, Result
+from jssl_ros.result import Result
 from jssl_ros.simulation import Scene, simulate
 
 SIZES = [(m, n) for m in range(4, 11) for n in range(4, 11)]
@@ -21,10 +21,6 @@ SIZES = [(m, n) for m in range(4, 11) for n in range(4, 11)]
 def scene(m: int, n: int, number: int, **options: Any) -> Scene:
     """Scene ``number`` of a size. No two sizes share a seed."""
     return simulate(m, n, seed=(m * 100_000 + n) * 10_000 + number, **options)
-
-
-def points_of(geometry: Geometry | Result) -> Floats:
-    return np.vstack([geometry.sensors, geometry.sources])
 
 
 def radii_of(result: Result) -> Floats:

@@ -11,9 +11,10 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from benchmarks.common import SIZES, hardware, on_all_cores, points_of, print_table, scene
+from benchmarks.common import SIZES, hardware, on_all_cores, print_table, scene
 from jssl_ros import InputError, Result, Rig, localize, warm_up
 from jssl_ros.arrays import Floats
+from jssl_ros.formats.points import stacked
 from jssl_ros.simulation import SCENARIOS, Scene
 from jssl_ros.solver.alignment import align, aligned_errors
 from jssl_ros.solver.clock import Clock
@@ -67,7 +68,7 @@ def errors_of(results: tuple[Result | None, Result], truth: Scene) -> list[float
     m, aligned, framed = len(truth.sensors), [], []
     target = in_papers_frame(truth.points, m)
     for result in results:
-        points = np.full_like(target, np.nan) if result is None else points_of(result)
+        points = np.full_like(target, np.nan) if result is None else stacked(result)
         aligned.append(aligned_errors(points, truth.points).mean())
         points = points if result is None else in_papers_frame(points, m)
         framed.append(
@@ -123,7 +124,7 @@ def repeated(m: int, n: int, scenario: str, count: int, step: float) -> tuple[Fl
     """One scene under ``count`` draws of noise: the errors, and the aligned points."""
     truth = scene(m, n, 0, scenario=scenario)
     results = [solve(measured(truth, 1e-3, k), step) for k in range(count)]
-    points = [[align(points_of(r), truth.points) for r in both] for both in results if both[0]]
+    points = [[align(stacked(r), truth.points) for r in both] for both in results if both[0]]
     return np.array([errors_of(both, truth) for both in results]), np.array(points)
 
 

@@ -11,6 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from jssl_ros.arrays import Floats
 from jssl_ros.nodes.messages import placed, to_points, to_poses
 from jssl_ros.result import Result
+from jssl_ros.solver.statistics import SPHERE_95
 
 Colour = tuple[float, float, float]
 
@@ -33,7 +34,6 @@ MAX_LABELS = {"sensor": 64, "source": 20, "array": 32}
 MAX_ELLIPSOIDS = 100  # for each kind of point: the largest are drawn
 MAX_LINES = 500
 MAX_GHOSTS = 500  # for each alternative: those farthest from the estimate are drawn
-_DIAMETER_95 = 2 * 7.815**0.5  # in standard deviations, by chi-square with three degrees of freedom
 
 
 def result_markers(result: Result, header: Header) -> MarkerArray:
@@ -190,7 +190,7 @@ def _ellipsoids(
     chosen = known[np.argsort(-covariances[known].trace(axis1=1, axis2=2))[:MAX_ELLIPSOIDS]]
     variances, axes = np.linalg.eigh(covariances[chosen])
     axes[..., 0] *= np.sign(np.linalg.det(axes))[:, None]
-    diameters = np.maximum(_DIAMETER_95 * np.sqrt(np.abs(variances)), 1e-4 * size)
+    diameters = np.maximum(2 * SPHERE_95 * np.sqrt(np.abs(variances)), 1e-4 * size)
     for pose, scale in zip(to_poses(points[chosen], axes), diameters, strict=True):
         yield _marker(f"{kind}_uncertainty", Marker.SPHERE, colour, scale, 0.3, pose=pose)
 

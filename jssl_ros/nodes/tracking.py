@@ -15,8 +15,7 @@ from jssl_ros.nodes.steady_frame import fit_array
 from jssl_ros.nodes.stream import Stream
 from jssl_ros.result import ArrayPose, Geometry, SourceFix, Status
 from jssl_ros.simulation import ranges_between
-
-_RADIUS_95 = 7.815**0.5  # in standard deviations, by chi-square with three degrees of freedom
+from jssl_ros.solver.statistics import SPHERE_95
 
 
 class Tracker:
@@ -154,12 +153,12 @@ def _of_rig(rig: Rig, sensors: set[str]) -> dict[str, Any]:
             spread = spread[spread > 1e-6 * spread[0]]
             # The least observable turn is about the longest axis, or across a linear array.
             lever = np.linalg.norm(spread[1:] if len(spread) > 1 else spread)
-            turn = _RADIUS_95 * max(known[id_].stddev for id_ in members) / lever
+            turn = SPHERE_95 * max(known[id_].stddev for id_ in members) / lever
             arrays.append(ArrayPose(name, position, rotation, len(spread) > 1, min(turn, np.pi)))
     return {
         "sensor_ids": tuple(known),
         "sensors": np.array([each[:3] for each in known.values()], dtype=float),
-        "sensor_radius": _RADIUS_95 * stddev,
+        "sensor_radius": SPHERE_95 * stddev,
         "sensor_covariance": stddev[:, None, None] ** 2 * np.eye(3),
         "sensor_flips": np.zeros(len(known), dtype=bool),
         "sensor_offsets": np.array([rig.sensor_offsets.get(name, 0.0) for name in known]),

@@ -91,20 +91,23 @@ def _assess(
     # Points that need their known distances to be placed can flip together.
     doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
 
-    belief = None
+    belief, hollow = None, False
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
         belief = degenerate(solution, local.covariance, local.radius, rng)
-    hollow = belief is not None and local.loose and not belief.family
-    if belief is None and small and doubt:
-        fits = explore(solution, fits, rng, local.patience)
-    better = fits.costs[0] < 0.999 * solution.fits.costs[0] - 1e-22
-    if problem.clock.stopped or (belief is None and better and not last):
-        return fits
-    if belief is None and small and doubt:
-        belief = _sampled(solution, frame, local, fits, flips, rng)
-    elif belief is None:
-        separated = Fits(fits.states[chosen], fits.costs[chosen])
-        belief = _gaussian(solution, frame, local, separated, flips, rng)
+    if belief is not None:
+        hollow = local.loose and not belief.family  # free within the plane as well
+    else:
+        sampling = small and doubt
+        if sampling:
+            fits = explore(solution, fits, rng, local.patience)
+        better = fits.costs[0] < 0.999 * solution.fits.costs[0] - 1e-22
+        if problem.clock.stopped or (better and not last):
+            return fits
+        if sampling:
+            belief = _sampled(solution, frame, local, fits, flips, rng)
+        else:
+            separated = Fits(fits.states[chosen], fits.costs[chosen])
+            belief = _gaussian(solution, frame, local, separated, flips, rng)
     if hollow or rests_on_noise(solution, float(local.radius[: problem.rows].mean())):
         return replace(belief.widened(1.5 * local.size), status="underdetermined", adrift=0)
     return belief

@@ -57,8 +57,7 @@ def _flattened(solution: Solution, group: Bools, kept: int, radius: float) -> Fl
     if widths[::-1][kept] > min(THIN**2 * widths[-1], (20.0 * radius) ** 2 * group.sum()):
         return None
     points[:, :d] = points[:, :d] @ axes[:, ::-1]
-    points[:, kept] = np.linalg.norm(points[:, kept:], axis=1) * ~group
-    points[:, kept + 1 :] = 0.0
+    _fold(points, group, kept)
     stddev = np.full((problem.size, 3), np.inf)
     stddev[group, kept:d] = 0.0
     held = replace(problem, anchors=np.zeros((problem.size, 3)), anchor_stddev=stddev)
@@ -69,9 +68,14 @@ def _flattened(solution: Solution, group: Bools, kept: int, radius: float) -> Fl
     ).sum()
     if not solution.surprise(cost, solution.fits.costs[0])[0] < chi_square_limit(freedom, 2.5):
         return None
+    _fold(points, group, kept)
+    return points
+
+
+def _fold(points: Floats, group: Bools, kept: int) -> None:
+    """Put the group on the first ``kept`` axes, and the rest on one side of it, in place."""
     points[:, kept] = np.linalg.norm(points[:, kept:], axis=1) * ~group
     points[:, kept + 1 :] = 0.0
-    return points
 
 
 def _belief(

@@ -48,9 +48,10 @@ def fit(problem: Problem, rng: np.random.Generator) -> Solution:
                 return best
             if cleaned is not None and (evidence := _evidence(problem, cleaned)) > most:
                 best, most = cleaned, evidence
-    if best is plain or not placeable(best.problem).any():
+    if best is plain:
         return plain
-    return _concluded(best, tries, rng)
+    keep = placeable(best.problem)
+    return _concluded(best, keep, tries, rng) if keep.any() else plain
 
 
 def unfinished(problem: Problem, fits: Fits) -> Solution:
@@ -177,9 +178,10 @@ def _evidence(problem: Problem, solution: Solution) -> float:
     return evidence - 4.0 * np.count_nonzero((cleaned.counts == 0) & (problem.counts > 0))
 
 
-def _concluded(solution: Solution, others: list[Floats], rng: np.random.Generator) -> Solution:
+def _concluded(
+    solution: Solution, keep: Bools, others: list[Floats], rng: np.random.Generator
+) -> Solution:
     """Drop the points that lost their entries, and look for rivals among the good entries."""
-    keep = placeable(solution.problem)
     problem = solution.problem.subset(keep)
     states = subset_states(np.array([solution.state, *others[: 6 * (problem.size < 60)]]), keep)
     fits = ranked(Fits(states, refine(problem, states, damping=1e-4)[:, 0]))

@@ -57,9 +57,6 @@ def _handicap(problem: Problem, states: Floats) -> Floats | float:
 
 def ranked(*fits: Fits) -> Fits:
     """Merge fits, best first."""
-    if len(fits) == 1:
-        order = fits[0].costs.argsort(kind="stable")
-        return Fits(fits[0].states[order], fits[0].costs[order], fits[0].softness)
     costs = np.concatenate([each.costs for each in fits])
     order = costs.argsort(kind="stable")
     return Fits(

@@ -6,6 +6,8 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 
+SPHERE_95 = 7.815**0.5  # the 95 % radius of a round Gaussian, in standard deviations
+
 
 def chi_square_limit(dof: float, z: float) -> float:
     """The value that chi-square exceeds as seldom as a normal exceeds ``z`` (Wilson, Hilferty)."""
