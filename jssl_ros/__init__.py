@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 __path__ = extend_path(__path__, __name__)
 
 from jssl_ros.errors import InputError
+from jssl_ros.logs import Log, Poses
 from jssl_ros.result import Result
 from jssl_ros.rig import Rig
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from jssl_ros.localization import localize, warm_up
     from jssl_ros.tracking import locate_source
 
-__all__ = ["InputError", "Result", "Rig", "localize", "locate_source", "warm_up"]
+__all__ = ["InputError", "Log", "Poses", "Result", "Rig", "localize", "locate_source", "warm_up"]
 
 # These load Numba, which a program that only reads files or messages need not wait for.
 _LAZY = {"localize": "localization", "warm_up": "localization", "locate_source": "tracking"}

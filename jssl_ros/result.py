@@ -39,13 +39,52 @@ class Advice:
     """One thing that would improve the result.
 
     ``distance``: measure between the two ``ids``. ``sources``, ``sensors``: add ``count`` more.
-    ``rig``: change the rig as ``text`` says.
+    ``rig``: change the rig as ``text`` says. ``radius`` is the sensors' mean radius to expect
+    once it is followed, where that can be predicted.
     """
 
     kind: Literal["distance", "sources", "sensors", "rig"]
     text: str
     ids: tuple[str, ...] = ()
     count: int = 0
+    radius: float | None = None
+
+
+class RecorderClock(NamedTuple):
+    """A recorder reads ``start + (1 + drift) * t`` when the first recorder reads ``t`` seconds."""
+
+    name: str
+    sensor_ids: tuple[str, ...]
+    start: float
+    drift: float
+
+
+class Move(NamedTuple):
+    """A sensor that was moved, by ``distance``, before the source ``source_id`` was heard."""
+
+    sensor_id: str
+    source_id: str
+    time: float | None
+    distance: float
+
+
+class OdometryFit(NamedTuple):
+    """How good the odometry was: it reads ``scale`` metres for one, and drifts at random."""
+
+    scale: float
+    noise: float  # metres, after one metre
+    turn_noise: float  # radians, after one metre
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The sources as the places of a moving body, in the order of time."""
+
+    time: Floats  # (N,): seconds on the clock of the ranges
+    tags: tuple[str, ...] | None = None  # (N,): whose place each is, if tags move on their own
+    orientation: Floats | None = None  # (N, 4): quaternions x, y, z, w
+    lag: float = 0.0  # the ranges are stamped this much later than the track or odometry
+    odometry: OdometryFit | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +120,14 @@ class Result:
     sensor_offsets: Floats  # (M,)
     source_offsets: Floats  # (N,)
     arrays: tuple[ArrayPose, ...]
-    rig: Rig
+    rig: Rig  # as used: its ``offsets`` names the model, also where the data chose it
+    scale: float = 1.0  # range = scale * distance + offsets
+    scale_stddev: float | None = None  # None where no known length shows the scale
+    trajectory: Trajectory | None = None
+    clocks: tuple[RecorderClock, ...] = ()
+    moved: tuple[Move, ...] = ()
+    sensor_shape_radius: Floats | None = None  # (M,): after the best rigid alignment
+    sensor_systematic_radius: Floats | None = None  # (M,): what more data would not shrink
 
 
 class SourceFix(NamedTuple):

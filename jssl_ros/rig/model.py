@@ -12,23 +12,39 @@ from jssl_ros.rig.priors import Distance, Position
 from jssl_ros.rig.schema import VERSION, read_fields
 
 
+class _Unstated(str):
+    """Equal to "none", but says that nobody chose it."""
+
+
 @dataclass(frozen=True)
 class Rig:
     """What is known beforehand, in SI units. ``Rig()`` knows nothing.
 
     ``sensor_offsets`` are delays already calibrated, in metres: they are taken off that sensor's
-    ranges first, and ``offsets`` names what is unknown beyond them.
+    ranges first, and ``offsets`` names what is unknown beyond them. Where ``offsets`` or
+    ``scale`` is left out, the data decides.
     """
 
     speed: float = 343.0
     noise: float | None = None
-    offsets: str = "none"
+    offsets: str = _Unstated("none")
     dimensions: int = 3
     coplanar: str | None = None
     distances: tuple[Distance, ...] = ()
     positions: Mapping[str, Position] = field(default_factory=dict)
     arrays: Mapping[str, Mapping[str, tuple[float, float, float]]] = field(default_factory=dict)
     sensor_offsets: Mapping[str, float] = field(default_factory=dict)
+    scale: float | None = None
+    scale_stddev: float = 0.0
+    tags: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)
+    clocks: str | None = None
+    flatness: float | None = None  # the standard deviation of the coplanar group about its plane
+    odometry_noise: tuple[float, float] | None = None  # metres and radians, after one metre
+
+    @property
+    def offsets_stated(self) -> bool:
+        """Whether ``offsets`` was given. If not, it reads "none" and the data may widen it."""
+        return not isinstance(self.offsets, _Unstated)
 
     @classmethod
     def from_dict(cls, mapping: Mapping[str, Any], defaults: "Rig | None" = None) -> "Rig":
@@ -51,9 +67,12 @@ class Rig:
             "version": VERSION,
             "speed": float(self.speed),
             "noise": None if self.noise is None else float(self.noise),
-            "offsets": self.offsets,
+            "offsets": self.offsets if self.offsets_stated else None,
+            "scale": _with_stddev(self.scale, self.scale_stddev),
+            "clocks": self.clocks,
             "dimensions": int(self.dimensions),
             "coplanar": self.coplanar,
+            "flatness": _with_stddev(self.flatness),
             "distances": [
                 [str(a), str(b), *_floats([value], stddev)]
                 for a, b, value, stddev in self.distances
@@ -64,6 +83,8 @@ class Rig:
                 for array, members in self.arrays.items()
             },
             "sensor_offsets": {str(key): float(m) for key, m in self.sensor_offsets.items()},
+            "tags": {str(key): _floats(lever) for key, lever in self.tags.items()},
+            "odometry_noise": _floats(self.odometry_noise or ()),
         }
         return {key: value for key, value in content.items() if value not in (None, [], {})}
 
@@ -107,3 +128,9 @@ class Rig:
 def _floats(values: Iterable[float | None], stddev: float = 0.0) -> list[float | None]:
     listed = [*values, stddev] if stddev else values
     return [None if value is None else float(value) for value in listed]
+
+
+def _with_stddev(value: float | None, stddev: float = 0.0) -> Any:
+    if value is None:
+        return None
+    return _floats([value], stddev) if stddev else float(value)

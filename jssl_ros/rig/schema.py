@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 from jssl_ros.errors import InputError
@@ -30,8 +31,10 @@ def read_fields(mapping: Any) -> dict[str, Any]:
         if "speed" in fields:
             raise InputError("give either speed or temperature, not both")
         fields["speed"] = speed_of_sound(fields.pop("temperature"))
+    if "scale" in fields:
+        fields["scale"], fields["scale_stddev"] = fields["scale"]
     flat = fields.get("dimensions") == 2
-    for key, read in (("positions", _positions), ("arrays", _arrays)):
+    for key, read in (("positions", _positions), ("arrays", _arrays), ("tags", _tags)):
         if key in fields:
             fields[key] = read(fields[key], flat)
     return fields
@@ -128,14 +131,41 @@ def _arrays(entries: dict[str, Any], flat: bool) -> dict[str, dict[str, tuple[fl
             where = f"arrays, {array}, {sensor}"
             if owners.setdefault(sensor, array) != array:
                 raise InputError(f'"{sensor}" is in two arrays, {owners[sensor]} and {array}')
-            values = [*items(entry, where, "[x, y, z]", (2, 3) if flat else (3,)), 0.0]
-            arrays[array][sensor] = tuple(
-                number(value, f"{where}: {axis}")
-                for axis, value in zip("xyz", values, strict=False)
-            )
+            arrays[array][sensor] = _place(entry, where, flat)
         if not arrays[array]:
             raise InputError(f"arrays, {array} has no sensors")
     return arrays
+
+
+def _tags(entries: dict[str, Any], flat: bool) -> dict[str, tuple[float, ...]]:
+    return {tag: _place(entry, f"tags, {tag}", flat) for tag, entry in entries.items()}
+
+
+def _place(entry: Any, where: str, flat: bool) -> tuple[float, ...]:
+    """A point in the frame of its body."""
+    values = [*items(entry, where, "[x, y, z]", (2, 3) if flat else (3,)), 0.0]
+    return tuple(number(v, f"{where}: {axis}") for axis, v in zip("xyz", values, strict=False))
+
+
+def _scale(value: Any) -> tuple[float, float]:
+    if isinstance(value, str | Real):
+        value = [value]
+    form = "a factor or [factor, standard deviation]"
+    factor, stddev = [*items(value, "scale", form, (1, 2)), None][:2]
+    factor = number(factor, "scale")
+    if factor <= 0:
+        raise InputError(f"scale must be positive, as in range = scale x distance: {factor:g}")
+    return factor, _stddev(stddev, "scale")
+
+
+def _clocks(value: Any) -> str | None:
+    model = choice(value, ("per_array", "per_sensor", "none"), "clocks model")
+    return None if model == "none" else model
+
+
+def _odometry_noise(value: Any) -> tuple[float, ...]:
+    form = "[metres, radians]: the standard deviations after one metre of travel"
+    return tuple(length(v, "odometry_noise") for v in items(value, "odometry_noise", form, (2,)))
 
 
 def _sensor_offsets(value: Any) -> dict[str, float]:
@@ -162,4 +192,9 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "positions": lambda value: by_name(value, "positions", "id: [x, y, z]"),
     "arrays": lambda value: by_name(value, "arrays", "name: {id: [x, y, z], ...}"),
     "sensor_offsets": _sensor_offsets,
+    "scale": _scale,
+    "tags": lambda value: by_name(value, "tags", "id: [x, y, z]"),
+    "clocks": _clocks,
+    "flatness": lambda value: length(value, "flatness"),
+    "odometry_noise": _odometry_noise,
 }
