@@ -15,6 +15,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Geometry.msg
   msg/Localization.msg
   msg/PointEstimate.msg
+  msg/Ranges.msg
   msg/ToaMatrix.msg
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
