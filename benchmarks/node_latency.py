@@ -20,9 +20,9 @@ from jssl_ros import localize, warm_up
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.ids import default_ids
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.messages import latched, to_time, to_toa_matrix
-from jssl_ros.nodes.processes import node_process, stay_on_this_host
-from jssl_ros.nodes.running import ros_context, run_node
+from jssl_ros.nodes.shared.messages import latched, to_time, to_toa_matrix
+from jssl_ros.nodes.shared.processes import node_process, stay_on_this_host
+from jssl_ros.nodes.shared.running import ros_context, run_node
 from jssl_ros.simulation import simulate
 
 SIZE = 8

@@ -23,10 +23,10 @@ from jssl_ros import Rig, warm_up
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.ids import default_ids
 from jssl_ros.msg import Localization, ToaMatrix
-from jssl_ros.nodes.messages import latched, to_toa_matrix
-from jssl_ros.nodes.processes import node_process, stay_on_this_host
-from jssl_ros.nodes.running import ros_context
-from jssl_ros.nodes.worker import OUTCOMES
+from jssl_ros.nodes.localizer.worker import OUTCOMES
+from jssl_ros.nodes.shared.messages import latched, to_toa_matrix
+from jssl_ros.nodes.shared.processes import node_process, stay_on_this_host
+from jssl_ros.nodes.shared.running import ros_context
 from jssl_ros.simulation import ranges_between, simulate
 
 RATE = 20

@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     from rclpy.node import Node
 
     from jssl_ros.nodes.player import Player
-    from jssl_ros.nodes.running import ros_context
+    from jssl_ros.nodes.shared.running import ros_context
 
     times = None if is_bag(args.file) else _read_times(args)
     with ros_context(args.ros_args):

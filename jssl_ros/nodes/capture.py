@@ -19,9 +19,9 @@ from jssl_ros.audio.sound_card import Cancelled
 from jssl_ros.errors import InputError
 from jssl_ros.ids import default_ids
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes import messages
-from jssl_ros.nodes.parameters import Parameter, declare
-from jssl_ros.nodes.running import run_node
+from jssl_ros.nodes.shared import messages
+from jssl_ros.nodes.shared.parameters import Parameter, declare
+from jssl_ros.nodes.shared.running import run_node
 
 
 class _Text(Parameter):

@@ -10,10 +10,10 @@ from rclpy.node import Node
 
 from jssl_ros.errors import InputError
 from jssl_ros.msg import Localization
-from jssl_ros.nodes.localization import from_localization
-from jssl_ros.nodes.messages import from_points, latched
-from jssl_ros.nodes.processes import node_process, stay_on_this_host
-from jssl_ros.nodes.running import ros_context
+from jssl_ros.nodes.shared.localization import from_localization
+from jssl_ros.nodes.shared.messages import from_points, latched
+from jssl_ros.nodes.shared.processes import node_process, stay_on_this_host
+from jssl_ros.nodes.shared.running import ros_context
 from jssl_ros.result import Geometry, Result
 
 _TOPICS = {

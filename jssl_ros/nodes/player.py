@@ -17,9 +17,9 @@ from jssl_ros.formats.bags import read_serialized
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import SECOND
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.messages import to_time, to_toa_matrix
-from jssl_ros.nodes.parameters import Parameter, declare
-from jssl_ros.nodes.running import exit_status, ros_context
+from jssl_ros.nodes.shared.messages import to_time, to_toa_matrix
+from jssl_ros.nodes.shared.parameters import Parameter, declare
+from jssl_ros.nodes.shared.running import exit_status, ros_context
 
 PARAMETERS = (
     Parameter("bag", "", "The bag to play: its folder, or a .mcap or .db3 file."),

@@ -56,7 +56,7 @@ class Graph:
 
     def listen(self, message_type, topic, latched=True):
         """A list that grows by each message on the topic while ``wait`` runs."""
-        from jssl_ros.nodes import messages
+        from jssl_ros.nodes.shared import messages
 
         heard = []
         qos = messages.latched(1000) if latched else 1000
@@ -154,7 +154,7 @@ class Client:
     def message(self, ranges, rows=None, columns=None, stamp=None):
         """A ToaMatrix of the chosen rows and columns of ranges in metres, with default ids."""
         from jssl_ros.msg import ToaMatrix
-        from jssl_ros.nodes.messages import to_time
+        from jssl_ros.nodes.shared.messages import to_time
 
         rows = range(ranges.shape[0]) if rows is None else rows
         columns = range(ranges.shape[1]) if columns is None else columns
@@ -174,7 +174,7 @@ class Client:
 
     def ask(self, ranges, **choice):
         """Send ranges, and return the Result that comes back."""
-        from jssl_ros.nodes.localization import from_localization
+        from jssl_ros.nodes.shared.localization import from_localization
 
         message = self.message(ranges, **choice)
         self.toa.publish(message)

@@ -13,8 +13,8 @@ from geometry_msgs.msg import PoseArray
 from std_srvs.srv import Trigger
 
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.localization import from_localization
-from jssl_ros.nodes.messages import from_points
+from jssl_ros.nodes.shared.localization import from_localization
+from jssl_ros.nodes.shared.messages import from_points
 from jssl_ros.simulation import simulate
 from jssl_ros.solver.alignment import aligned_errors
 

@@ -16,8 +16,8 @@ from visualization_msgs.msg import MarkerArray
 from jssl_ros.formats.bags import read_bag, write_bag
 from jssl_ros.formats.toa_matrix import decode
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.localization import from_localization
-from jssl_ros.nodes.messages import from_points
+from jssl_ros.nodes.shared.localization import from_localization
+from jssl_ros.nodes.shared.messages import from_points
 from jssl_ros.solver.alignment import aligned_errors
 
 JSSL = [sys.executable, "-m", "jssl_ros"]

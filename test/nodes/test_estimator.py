@@ -7,7 +7,7 @@ from jssl_ros import InputError, Rig
 from jssl_ros.formats.exports.rig_file import calibrated_rig
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import Stamped
-from jssl_ros.nodes.estimator import Estimator, unheard
+from jssl_ros.nodes.localizer.estimator import Estimator, unheard
 from jssl_ros.simulation import simulate
 from jssl_ros.solver.alignment import aligned_errors
 

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 
 from jssl_ros import Rig, localize
 from jssl_ros.msg import Localization
-from jssl_ros.nodes.localization import from_localization, to_localization
+from jssl_ros.nodes.shared.localization import from_localization, to_localization
 from jssl_ros.simulation import simulate
 
 

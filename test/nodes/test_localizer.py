@@ -19,8 +19,8 @@ from visualization_msgs.msg import MarkerArray
 
 from jssl_ros import Rig, localize
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.localizer import PARAMETERS
-from jssl_ros.nodes.messages import from_points, to_time
+from jssl_ros.nodes.localizer.node import PARAMETERS
+from jssl_ros.nodes.shared.messages import from_points, to_time
 from jssl_ros.simulation import ranges_between, simulate
 from jssl_ros.solver.alignment import aligned_errors
 

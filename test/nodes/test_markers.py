@@ -13,8 +13,8 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 from jssl_ros import Rig, localize
-from jssl_ros.nodes.markers import result_markers
-from jssl_ros.nodes.messages import from_points
+from jssl_ros.nodes.shared.markers import result_markers
+from jssl_ros.nodes.shared.messages import from_points
 from jssl_ros.result import Geometry
 from jssl_ros.simulation import ranges_between, simulate
 

@@ -22,6 +22,8 @@ LAUNCH = {file.name: ast.parse(file.read_text()) for file in (ROOT / "launch").g
 def defaults(executable):
     module = importlib.import_module(f"jssl_ros.nodes.{executable}")
     assert callable(module.main)
+    if not hasattr(module, "PARAMETERS"):
+        module = importlib.import_module(f"{module.__name__}.node")
     return {each.name: each.default for each in module.PARAMETERS}
 
 

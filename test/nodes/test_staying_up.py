@@ -18,8 +18,8 @@ from visualization_msgs.msg import MarkerArray
 from jssl_ros import warm_up
 from jssl_ros.limits import MAX_SMALLER_GROUP
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.messages import to_time
-from jssl_ros.nodes.worker import OUTCOMES
+from jssl_ros.nodes.localizer.worker import OUTCOMES
+from jssl_ros.nodes.shared.messages import to_time
 from jssl_ros.simulation import simulate
 
 RANGES = simulate(8, 8, room=(6, 5, 3), noise=1e-3, seed=1).ranges
@@ -111,7 +111,8 @@ def test_a_clock_that_jumps_back_and_a_publisher_that_dies(graph, client):
 def test_an_exception_in_the_solver(graph, client, mode):
     faulty = """
 import sys
-from jssl_ros.nodes import estimator, localizer
+from jssl_ros.nodes import localizer
+from jssl_ros.nodes.localizer import estimator
 real = estimator.localize
 estimator.localize = lambda ranges, *a, **k: real(ranges, *a, **k) if ranges.size < 70 else 1 / 0
 sys.exit(localizer.main())

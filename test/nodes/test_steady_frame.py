@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jssl_ros import Rig, localize
-from jssl_ros.nodes.steady_frame import SteadyFrame
+from jssl_ros.nodes.localizer.steady_frame import SteadyFrame
 from jssl_ros.simulation import ranges_between, simulate
 
 SCENE = simulate(8, 14, room=(6, 5, 3), seed=3)

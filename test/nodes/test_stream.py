@@ -2,7 +2,7 @@ import numpy as np
 
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import Stamped
-from jssl_ros.nodes.stream import Stream
+from jssl_ros.nodes.localizer.stream import Stream
 
 
 def sizes(messages):

@@ -11,8 +11,8 @@ from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import Stamped
-from jssl_ros.nodes.steady_frame import fit_array
-from jssl_ros.nodes.stream import Stream
+from jssl_ros.nodes.localizer.steady_frame import fit_array
+from jssl_ros.nodes.localizer.stream import Stream
 from jssl_ros.result import ArrayPose, Geometry, SourceFix, Status
 from jssl_ros.simulation import ranges_between
 from jssl_ros.solver.statistics import SPHERE_95

@@ -9,7 +9,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from jssl_ros.arrays import Floats
-from jssl_ros.nodes.messages import placed, to_points, to_poses
+from jssl_ros.nodes.shared.messages import placed, to_points, to_poses
 from jssl_ros.result import Result
 from jssl_ros.solver.statistics import SPHERE_95
 

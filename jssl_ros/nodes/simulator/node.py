@@ -1,7 +1,6 @@
 """The simulator: a random scene that is measured again and again, and its truth."""
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +12,9 @@ from visualization_msgs.msg import MarkerArray
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.ids import default_ids
 from jssl_ros.msg import Localization, ToaMatrix
-from jssl_ros.nodes import messages
-from jssl_ros.nodes.markers import truth_markers
-from jssl_ros.nodes.parameters import Parameter, declare
-from jssl_ros.nodes.running import run_node
+from jssl_ros.nodes.shared import messages
+from jssl_ros.nodes.shared.markers import truth_markers
+from jssl_ros.nodes.shared.parameters import Parameter, declare
 from jssl_ros.simulation import SCENARIOS, ranges_between, simulate
 from jssl_ros.solver.alignment import align
 
@@ -53,7 +51,7 @@ class Simulator(Node):
         )
         self._acoustics = None
         if settings["sound"] != "none":
-            from jssl_ros.nodes.acoustic import Acoustics  # slow to load
+            from jssl_ros.nodes.simulator.acoustic import Acoustics  # slow to load
 
             self._acoustics = Acoustics(settings)
             room = self._acoustics.room
@@ -99,7 +97,3 @@ class Simulator(Node):
             truth = align(truth, estimate)
         sensors = len(self._sensor_ids)
         self._markers.publish(truth_markers(truth, estimate, sensors, localization.header))
-
-
-def main(args: Sequence[str] | None = None) -> int:
-    return run_node(Simulator, args)

@@ -4,7 +4,7 @@ import gc
 import threading
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,14 +18,13 @@ from jssl_ros import InputError, Rig, warm_up
 from jssl_ros.formats.exports import export
 from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.limits import MAX_SOURCES
-from jssl_ros.nodes.estimator import Estimator, unheard
-from jssl_ros.nodes.health import Health
-from jssl_ros.nodes.messages import from_serialized
-from jssl_ros.nodes.outputs import Outputs
-from jssl_ros.nodes.parameters import Parameter, declare
-from jssl_ros.nodes.running import run_node
-from jssl_ros.nodes.toa_input import DEPTH, ToaInput
-from jssl_ros.nodes.worker import Worker
+from jssl_ros.nodes.localizer.estimator import Estimator, unheard
+from jssl_ros.nodes.localizer.health import Health
+from jssl_ros.nodes.localizer.outputs import Outputs
+from jssl_ros.nodes.localizer.toa_input import DEPTH, ToaInput
+from jssl_ros.nodes.localizer.worker import Worker
+from jssl_ros.nodes.shared.messages import from_serialized
+from jssl_ros.nodes.shared.parameters import Parameter, declare
 from jssl_ros.solver.compiled import is_cached
 
 PARAMETERS = (
@@ -239,7 +238,3 @@ class Localizer(Node):
         self._health.note_error(f"failed: {type(error).__name__}: {error}")
         if self.context.ok():
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5)
-
-
-def main(args: Sequence[str] | None = None) -> int:
-    return run_node(Localizer, args)

@@ -9,7 +9,14 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
 from jssl_ros import msg
-from jssl_ros.nodes.messages import array_poses, from_points, placed, to_doubles, to_points, to_time
+from jssl_ros.nodes.shared.messages import (
+    array_poses,
+    from_points,
+    placed,
+    to_doubles,
+    to_points,
+    to_time,
+)
 from jssl_ros.result import Advice, ArrayPose, Geometry, Result
 from jssl_ros.rig import Rig
 

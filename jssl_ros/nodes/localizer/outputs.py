@@ -18,8 +18,8 @@ from visualization_msgs.msg import MarkerArray
 
 from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.msg import Localization
-from jssl_ros.nodes import markers, messages
-from jssl_ros.nodes.localization import to_localization
+from jssl_ros.nodes.shared import markers, messages
+from jssl_ros.nodes.shared.localization import to_localization
 from jssl_ros.result import Result
 
 try:
