@@ -1,10 +1,10 @@
 """ToaMatrix messages in rosbag2 bags, MCAP or sqlite3. Needs no ROS installation."""
 
+import sqlite3
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,32 +12,23 @@ import numpy as np
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.atomic import write_whole
+from jssl_ros.formats.bag_files import OWN_TYPES, is_bag, open_bag, require_rosbags
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import SECOND, TYPE_NAME, Stamped, check_bytes, decode
 from jssl_ros.formats.window import Window
 from jssl_ros.ids import suggest
 
 STORAGES = ("mcap", "sqlite3")
-_SUFFIXES = (".mcap", ".db3")
 
-# msg/ToaMatrix.msg, which an install without ROS lacks. A test holds the two together.
-_DEFINITION = """
-std_msgs/Header header
-string[] sensor_ids
-string[] source_ids
-builtin_interfaces/Time[] source_stamps
-float64[] toa
-float64[] stddev
-float64 speed
-"""
-
-
-def is_bag(path: Path | str) -> bool:
-    """Whether this is a bag's folder, or one of the files in it."""
-    path = Path(path)
-    if path.is_dir():
-        return (path / "metadata.yaml").exists() or bool(_storage_files(path))
-    return path.suffix in _SUFFIXES or path.name == "metadata.yaml"
+__all__ = [
+    "STORAGES",
+    "is_bag",
+    "read_bag",
+    "read_merged",
+    "read_serialized",
+    "read_stamped",
+    "write_bag",
+]
 
 
 def read_serialized(path: Path | str, topic: str | None = None) -> Iterator[tuple[int, bytes]]:
@@ -45,28 +36,18 @@ def read_serialized(path: Path | str, topic: str | None = None) -> Iterator[tupl
 
     ``topic`` is needed only where several topics hold ToaMatrix messages.
     """
-    _require_rosbags()
-    path = Path(path).expanduser()
-    if not path.exists():
-        raise InputError(f"{path}: no such bag")
-    if path.name == "metadata.yaml":
-        path = path.parent
-    # A recorder that was killed leaves its storage files, but no metadata.
-    unfinished = path.is_dir() and not (path / "metadata.yaml").exists()
-    count = 0
-    try:
-        for part in _storage_files(path) if unfinished else [path]:
-            for record in _records(part, topic):
-                count += 1
-                yield record
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except Exception as error:  # a damaged file surfaces as any error of any decoder
-        where = f" after {count} messages" if count else ""
-        cause = str(error) or type(error).__name__
-        raise InputError(f"{path}: the bag is cut off or damaged{where} ({cause})") from error
-    if not count:
-        raise InputError(f"{path}: holds no {TYPE_NAME} messages")
+    with open_bag(path) as bag:
+        topics = [name for name, kind in bag.topics.items() if kind == TYPE_NAME]
+        if not topics:
+            raise InputError(f"holds no {TYPE_NAME} messages")
+        if topic:
+            topic = "/" + topic.lstrip("/")
+            if topic not in topics:
+                raise InputError(f"no ToaMatrix topic {topic}{suggest(topic, topics)}")
+        elif len(topics) > 1:
+            raise InputError(f"choose one of its ToaMatrix topics: {', '.join(topics)}")
+        for _, time, serialized in bag.records([topic or topics[0]]):
+            yield time, serialized
 
 
 def read_bag(path: Path | str, topic: str | None = None) -> Iterator[Stamped]:
@@ -74,7 +55,7 @@ def read_bag(path: Path | str, topic: str | None = None) -> Iterator[Stamped]:
 
     Like the node, it passes over bad messages. It warns of them, and refuses a bag with no other.
     """
-    _require_rosbags()
+    require_rosbags()
     from rosbags.serde import SerdeError
 
     good, bad, first_fault = 0, 0, ""
@@ -100,6 +81,11 @@ def read_bag(path: Path | str, topic: str | None = None) -> Iterator[Stamped]:
 
 
 def read_merged(path: Path | str, topic: str | None = None, speed: float = 343.0) -> Measurements:
+    """The measurements of ``read_stamped``."""
+    return read_stamped(path, topic, speed).measurements
+
+
+def read_stamped(path: Path | str, topic: str | None = None, speed: float = 343.0) -> Stamped:
     """All messages merged by id, in seconds. Of an entry that comes twice, the later counts.
 
     ``speed`` is for messages that state none, among others that do.
@@ -111,53 +97,30 @@ def read_merged(path: Path | str, topic: str | None = None, speed: float = 343.0
         first = first or own or speed
         stated = stated or own
         window.add(part.scaled((own or speed) / first))  # the same ranges, at the first speed
-    return replace(window.merged().measurements, speed=first if stated else None)
+    merged = window.merged()
+    return merged._replace(
+        measurements=replace(merged.measurements, speed=first if stated else None)
+    )
 
 
 def write_bag(
     path: Path | str, messages: Iterable[Stamped], *, topic: str = "/toa", storage: str = "mcap"
 ) -> None:
     """Write measurements in seconds to a new folder, whole or not at all."""
-    _require_rosbags()
+    require_rosbags()
     from rosbags.rosbag2 import StoragePlugin, Writer
 
     path = Path(path)
     if path.exists():
         raise InputError(f"{path} exists already; a bag needs a new folder")
     plugin = StoragePlugin[storage.upper()]
-    with write_whole(path) as draft, Writer(draft, version=8, storage_plugin=plugin) as writer:
-        connection = writer.add_connection(topic, TYPE_NAME, typestore=_types())
-        for message in messages:
-            writer.write(connection, message.stamp, _serialize(message))
-
-
-def _require_rosbags() -> None:
-    if find_spec("rosbags") is None:  # rosdep cannot install it
-        raise InputError("bags need the Python package rosbags: pip install 'rosbags>=0.11'")
-
-
-def _storage_files(folder: Path) -> list[Path]:
-    """In the order of recording: bag_2.mcap before bag_10.mcap."""
-    files = (file for file in folder.iterdir() if file.suffix in _SUFFIXES)
-    return sorted(files, key=lambda file: (len(file.name), file.name))
-
-
-def _records(path: Path, topic: str | None) -> Iterator[tuple[int, bytes]]:
-    from rosbags.rosbag2 import Reader
-
-    with Reader(path) as reader:
-        connections = [each for each in reader.connections if each.msgtype == TYPE_NAME]
-        topics = sorted({each.topic for each in connections})
-        if topic and topics:
-            topic = "/" + topic.lstrip("/")
-            if topic not in topics:
-                raise InputError(f"no ToaMatrix topic {topic}{suggest(topic, topics)}")
-            connections = [each for each in connections if each.topic == topic]
-        elif len(topics) > 1:
-            raise InputError(f"choose one of its ToaMatrix topics: {', '.join(topics)}")
-        if connections:
-            for _, time, serialized in reader.messages(connections):
-                yield time, bytes(serialized)
+    try:
+        with write_whole(path) as draft, Writer(draft, version=8, storage_plugin=plugin) as writer:
+            connection = writer.add_connection(topic, TYPE_NAME, typestore=_types())
+            for message in messages:
+                writer.write(connection, message.stamp, _serialize(message))
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot be written: {error}") from None
 
 
 @cache
@@ -165,7 +128,7 @@ def _types() -> Any:
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     types = get_typestore(Stores.ROS2_JAZZY)
-    types.register(get_types_from_msg(_DEFINITION, TYPE_NAME))
+    types.register(get_types_from_msg(OWN_TYPES[TYPE_NAME], TYPE_NAME))
     return types
 
 

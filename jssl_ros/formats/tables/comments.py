@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.tables.cells import Row, is_missing, is_text, quote
-from jssl_ros.formats.tables.table import unit_named
+from jssl_ros.formats.units import unit_named
 from jssl_ros.limits import MAX_SENSORS, check_cells
 from jssl_ros.rig import OFFSET_MODELS
 

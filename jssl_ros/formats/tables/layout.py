@@ -21,7 +21,7 @@ from jssl_ros.formats.tables.labels import (
     counting,
     heading_word,
 )
-from jssl_ros.formats.tables.table import UNITS
+from jssl_ros.formats.units import UNITS
 
 _CORNER_WORDS = {*SENSOR_WORDS, *SOURCE_WORDS, "id", "name", "index", "label"}
 _REMARK_WORDS = {"note", "remark", "comment"}

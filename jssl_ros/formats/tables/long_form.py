@@ -24,7 +24,7 @@ from jssl_ros.formats.tables.labels import (
     counting,
     heading_word,
 )
-from jssl_ros.formats.tables.table import unit_named
+from jssl_ros.formats.units import unit_named
 from jssl_ros.limits import check_size
 
 _VALUE_WORDS = {"value", "toa", "tof", "tdoa", "range", "distance", "delay", "arrival"}

@@ -14,7 +14,8 @@ from jssl_ros.formats.tables.cells import NumberReader, Row
 from jssl_ros.formats.tables.comments import Comments
 from jssl_ros.formats.tables.labels import Grid, name_points
 from jssl_ros.formats.tables.matrix_form import read_matrix, refuse_split_decimals
-from jssl_ros.formats.tables.table import UNITS, Table
+from jssl_ros.formats.tables.table import Table
+from jssl_ros.formats.units import UNITS
 from jssl_ros.limits import MAX_TABLE_BYTES, check_size
 from jssl_ros.reading import PathLike, decode, detect_encoding, read_bytes, read_stream
 

@@ -7,33 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from jssl_ros.formats.measurements import Measurements
-
-_TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
-UNITS = (*_TIMES, *_LENGTHS)
-
-_UNIT_WORDS = {"sec": "s", "second": "s", "meter": "m", "metre": "m"}
-_PREFIXES = {
-    "milli": "m",
-    "centi": "c",
-    "micro": "u",
-    "\N{GREEK SMALL LETTER MU}": "u",
-    "nano": "n",
-}
+from jssl_ros.formats.units import LENGTHS, TIMES, UNITS, metres_per
 
 _PLAUSIBLE = (0.002, 60.0)  # metres by which the ranges of one scene differ
 _LIKELY = (0.05, 30.0)
 _ROOM = 1.3  # the same in a room, the likeliest scene
 _FASTEST_SOUND = 2e4  # m/s
-
-
-def unit_named(text: str) -> str | None:
-    """The unit that people mean by ``[ms]``, ``µs`` or ``Metres``, if it is one of ``UNITS``."""
-    word = text.strip("[]() ").casefold()
-    prefix = next((prefix for prefix in _PREFIXES if word.startswith(prefix)), "")
-    word = word.removeprefix(prefix)
-    word = _PREFIXES.get(prefix, "") + _UNIT_WORDS.get(word.removesuffix("s"), word)
-    return word if word in UNITS else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +29,22 @@ class Table:
 
     def in_unit(self, unit: str, speed: float) -> Measurements:
         """The values in any of ``UNITS``."""
-        return self._scaled(_metres_per(self.unit, speed) / _metres_per(unit, speed))
+        return self._scaled(metres_per(self.unit, speed) / metres_per(unit, speed))
 
     def in_seconds(self, speed: float) -> Measurements:
         """The arrival times. Those made from lengths carry the ``speed`` that turns them back."""
-        if self.unit in _TIMES:
-            return self._scaled(_TIMES[self.unit])
-        return replace(self._scaled(_LENGTHS[self.unit] / speed), speed=speed)
+        if self.unit in TIMES:
+            return self._scaled(TIMES[self.unit])
+        return replace(self._scaled(LENGTHS[self.unit] / speed), speed=speed)
 
     def warn_if_implausible(self, speed: float) -> None:
         """Warn, and suggest a unit, if the values make the scene tiny or vast."""
         spread = self._spread()
-        size = spread * _metres_per(self.unit, speed)
+        size = spread * metres_per(self.unit, speed)
         largest = _PLAUSIBLE[1] * (max(speed / 343.0, 1) if speed < _FASTEST_SOUND else 100)
         if not size or _PLAUSIBLE[0] <= size <= largest:
             return
-        sizes = {unit: spread * _metres_per(unit, speed) for unit in UNITS}
+        sizes = {unit: spread * metres_per(unit, speed) for unit in UNITS}
         fitting = [
             f"--unit {unit} ({sizes[unit]:.2g} m)"
             for unit in sorted(UNITS, key=lambda unit: abs(np.log(sizes[unit] / _ROOM)))
@@ -100,7 +79,3 @@ class Table:
         old = self.measurements
         stddev = None if old.stddev is None else old.stddev * factor
         return replace(old, values=old.values * factor, stddev=stddev)
-
-
-def _metres_per(unit: str, speed: float) -> float:
-    return _LENGTHS.get(unit) or _TIMES[unit] * speed

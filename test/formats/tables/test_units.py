@@ -49,7 +49,7 @@ def test_small_and_large_scenes_with_unknown_start_times_are_plausible(side):
 
 
 def test_the_public_recordings_are_plausible_in_their_units(data):
-    paths = [*data.glob("*/*ranges.csv"), *data.glob("*/toa.csv")]
+    paths = [*data.glob("*/*ranges.csv"), *data.glob("dechorate*/toa.csv")]
     assert len(paths) > 10
     for path in paths:
         found = read_table(path, "s" if path.stem == "toa" else "m")

@@ -1,0 +1,36 @@
+"""The units of times and lengths, as people write them."""
+
+TIMES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+UNITS = (*TIMES, *LENGTHS)
+
+_UNIT_WORDS = {
+    "sec": "s",
+    "msec": "ms",
+    "usec": "us",
+    "nsec": "ns",
+    "second": "s",
+    "meter": "m",
+    "metre": "m",
+}
+_PREFIXES = {
+    "milli": "m",
+    "centi": "c",
+    "micro": "u",
+    "\N{GREEK SMALL LETTER MU}": "u",
+    "nano": "n",
+}
+
+
+def unit_named(text: str) -> str | None:
+    """The unit that people mean by ``[ms]``, ``µs`` or ``Metres``, if it is one of ``UNITS``."""
+    word = text.strip("[]() ").casefold()
+    prefix = next((prefix for prefix in _PREFIXES if word.startswith(prefix)), "")
+    word = word.removeprefix(prefix)
+    word = _PREFIXES.get(prefix, "") + _UNIT_WORDS.get(word.removesuffix("s"), word)
+    return word if word in UNITS else None
+
+
+def metres_per(unit: str, speed: float) -> float:
+    """The range that one of ``unit`` stands for, at ``speed`` in m/s."""
+    return LENGTHS.get(unit) or TIMES[unit] * speed
