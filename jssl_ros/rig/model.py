@@ -1,6 +1,6 @@
 """The content of a rig."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +8,8 @@ from jssl_ros.errors import InputError
 from jssl_ros.limits import MAX_RIG_BYTES
 from jssl_ros.reading import PathLike, decode, detect_encoding, read_bytes
 from jssl_ros.rig import document
-from jssl_ros.rig.priors import Distance, Position
+from jssl_ros.rig.priors import Distance, Position, leave_no_motion
+from jssl_ros.rig.saved import Calibration, Covariance
 from jssl_ros.rig.schema import VERSION, read_fields
 
 
@@ -40,11 +41,18 @@ class Rig:
     clocks: str | None = None
     flatness: float | None = None  # the standard deviation of the coplanar group about its plane
     odometry_noise: tuple[float, float] | None = None  # metres and radians, after one metre
+    covariances: Mapping[str, Covariance] = field(default_factory=dict)  # of ``positions``
+    calibration: Calibration | None = None  # set where ``positions`` are a saved result
 
     @property
     def offsets_stated(self) -> bool:
         """Whether ``offsets`` was given. If not, it reads "none" and the data may widen it."""
         return not isinstance(self.offsets, _Unstated)
+
+    @property
+    def fixes_frame(self) -> bool:
+        """Whether ``positions`` leave a result no shift and no turn."""
+        return leave_no_motion(self.positions.values(), self.dimensions)
 
     @classmethod
     def from_dict(cls, mapping: Mapping[str, Any], defaults: "Rig | None" = None) -> "Rig":
@@ -85,6 +93,8 @@ class Rig:
             "sensor_offsets": {str(key): float(m) for key, m in self.sensor_offsets.items()},
             "tags": {str(key): _floats(lever) for key, lever in self.tags.items()},
             "odometry_noise": _floats(self.odometry_noise or ()),
+            "covariances": {str(k): list(map(_floats, c)) for k, c in self.covariances.items()},
+            "calibration": self.calibration and self.calibration.to_dict(),
         }
         return {key: value for key, value in content.items() if value not in (None, [], {})}
 
@@ -116,12 +126,30 @@ class Rig:
                 spelt[spell(name)] = entry
             return spelt
 
+        saved = self.calibration
         return replace(
             self,
             distances=tuple(d._replace(a=spell(d.a), b=spell(d.b)) for d in self.distances),
             positions=respell(self.positions),
             arrays={array: respell(members) for array, members in self.arrays.items()},
             sensor_offsets=respell(self.sensor_offsets),
+            covariances=respell(self.covariances),
+            calibration=saved and saved._replace(flips=tuple(map(spell, saved.flips))),
+        )
+
+    def among(self, ids: Collection[str]) -> "Rig":
+        """What the rig says of these points alone."""
+
+        def kept(by_id: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: value for name, value in by_id.items() if name in ids}
+
+        return replace(
+            self,
+            distances=tuple(each for each in self.distances if each.a in ids and each.b in ids),
+            positions=kept(self.positions),
+            arrays={name: kept(own) for name, own in self.arrays.items() if len(kept(own)) > 1},
+            sensor_offsets=kept(self.sensor_offsets),
+            covariances=kept(self.covariances),
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from jssl_ros.errors import InputError
 from jssl_ros.rig.priors import Distance, Position
+from jssl_ros.rig.saved import read_calibration, read_covariances
 from jssl_ros.rig.values import by_name, choice, items, length, name, number, show
 
 VERSION = 1
@@ -197,4 +198,6 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "clocks": _clocks,
     "flatness": lambda value: length(value, "flatness"),
     "odometry_noise": _odometry_noise,
+    "covariances": read_covariances,
+    "calibration": read_calibration,
 }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jssl_ros import InputError, Rig
-from jssl_ros.formats.exports.rig_file import calibrated_rig
+from jssl_ros.calibration import calibrated_rig
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.nodes.localizer.estimator import Estimator, unheard

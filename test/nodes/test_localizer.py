@@ -239,4 +239,4 @@ def test_a_stream_is_accumulated_saved_and_tracked(graph, client, tmp_path):
     graph.wait(lambda: not client.toa.get_subscription_count())
     graph.start("localizer", mode="track", rig_file=saved)
     graph.wait(client.toa.get_subscription_count)
-    track(range(35, 40), "map")
+    track(range(35, 40), "jssl")

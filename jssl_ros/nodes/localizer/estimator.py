@@ -1,10 +1,11 @@
 """What the localizer remembers between messages, and how each mode uses it. Needs no ROS."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from jssl_ros import Result, Rig, localize
+from jssl_ros.calibration import with_doubts
 from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.nodes.localizer.steady_frame import SteadyFrame
 from jssl_ros.nodes.localizer.stream import Stream
@@ -50,13 +51,13 @@ class Estimator:
             options.pop("cancel", None)
         result = localize(
             ranges.values,
-            _among(known, ids) if mode == "accumulate" else known,
+            known.among(ids) if mode == "accumulate" else known,
             stddev=ranges.stddev,
             sensor_ids=ranges.sensor_ids,
             source_ids=ranges.source_ids,
             **options,
         )
-        self.result = self._frame.hold(result)
+        self.result = with_doubts(self._frame.hold(result))
         if result.status == "unique":
             self._calibration = (rig, self.result)
         return self.result, solved
@@ -84,18 +85,3 @@ def unheard(rig: Rig, result: Result) -> list[str]:
 def _named(rig: Rig) -> set[str]:
     named = {*rig.positions, *rig.sensor_offsets}
     return named.union(*rig.arrays.values(), *(each[:2] for each in rig.distances))
-
-
-def _among(rig: Rig, ids: Collection[str]) -> Rig:
-    """What the rig says of these points alone."""
-
-    def kept(by_id: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in by_id.items() if name in ids}
-
-    return replace(
-        rig,
-        distances=tuple(each for each in rig.distances if each.a in ids and each.b in ids),
-        positions=kept(rig.positions),
-        arrays={name: kept(own) for name, own in rig.arrays.items() if len(kept(own)) > 1},
-        sensor_offsets=kept(rig.sensor_offsets),
-    )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.nodes.localizer.steady_frame import fit_array
 from jssl_ros.nodes.localizer.stream import Stream
 from jssl_ros.result import ArrayPose, Geometry, SourceFix, Status
+from jssl_ros.rig.saved import STATUSES, Calibration
 from jssl_ros.simulation import ranges_between
 from jssl_ros.solver.statistics import SPHERE_95
 
@@ -79,6 +80,10 @@ class Tracker:
         residuals = ranges - fitted - offsets
         used = residuals[np.isfinite(residuals) & ~outliers.T]
         status, reason = _verdict(dict(zip(measured.source_ids, fixes, strict=True)))
+        saved = known.calibration if isinstance(known, Rig) else None
+        if saved and saved.status != "unique":
+            status = max(status, cast(Status, saved.status), key=STATUSES.index)
+            reason += f" The saved calibration was {saved.status}, so all may be far off."
         held["rig"] = replace(held["rig"], speed=measured.speed or held["rig"].speed)
         return Result(
             **held,
@@ -155,16 +160,20 @@ def _of_rig(rig: Rig, sensors: set[str]) -> dict[str, Any]:
             lever = np.linalg.norm(spread[1:] if len(spread) > 1 else spread)
             turn = SPHERE_95 * max(known[id_].stddev for id_ in members) / lever
             arrays.append(ArrayPose(name, position, rotation, len(spread) > 1, min(turn, np.pi)))
+    saved = rig.calibration or Calibration()
+    covariance = [
+        rig.covariances.get(id_, each.stddev**2 * np.eye(3)) for id_, each in known.items()
+    ]
     return {
         "sensor_ids": tuple(known),
         "sensors": np.array([each[:3] for each in known.values()], dtype=float),
         "sensor_radius": SPHERE_95 * stddev,
-        "sensor_covariance": stddev[:, None, None] ** 2 * np.eye(3),
-        "sensor_flips": np.zeros(len(known), dtype=bool),
+        "sensor_covariance": np.array(covariance),
+        "sensor_flips": np.array([name in saved.flips for name in known]),
         "sensor_offsets": np.array([rig.sensor_offsets.get(name, 0.0) for name in known]),
         "arrays": tuple(arrays),
-        "frame_known": True,
-        "handedness_known": True,
+        "frame_known": saved.frame_known,
+        "handedness_known": saved.handedness_known,
         "noise": np.nan if rig.noise is None else rig.noise,
         "rig": rig,
     }
