@@ -11,7 +11,7 @@ from jssl_ros.rig import Position, Rig
 from jssl_ros.rig.saved import Calibration, Covariance
 from jssl_ros.solver.statistics import SPHERE_95
 
-UNKNOWN_STDDEV = 1.0  # metres: what a format that needs one gets, where the search was cut short
+_ROUGH = 1.0  # metres: the standard deviation of a position whose search was cut short
 
 
 def calibrated_rig(result: Result) -> Rig:
@@ -27,7 +27,7 @@ def calibrated_rig(result: Result) -> Rig:
         name = result.sensor_ids[row]
         x, y, z = result.sensors[row].tolist()
         stddev = float(f"{result.sensor_radius[row] / SPHERE_95:.3g}")
-        stddev = stddev if math.isfinite(stddev) else UNKNOWN_STDDEV
+        stddev = stddev if math.isfinite(stddev) else _ROUGH
         positions[name] = Position(x, y, z if rig.dimensions == 3 else 0.0, stddev)
         if stddev and np.isfinite(result.sensor_covariance[row]).all():
             covariances[name] = as_covariance(result.sensor_covariance[row])

@@ -4,6 +4,9 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.limits import MAX_RIG_BYTES
 from jssl_ros.reading import PathLike, decode, detect_encoding, read_bytes
@@ -53,6 +56,12 @@ class Rig:
     def fixes_frame(self) -> bool:
         """Whether ``positions`` leave a result no shift and no turn."""
         return leave_no_motion(self.positions.values(), self.dimensions)
+
+    def covariance_of(self, name: str) -> Floats:
+        """The (3, 3) covariance of one of the ``positions``."""
+        if name in self.covariances:
+            return np.array(self.covariances[name])
+        return self.positions[name].stddev ** 2 * np.eye(3)
 
     @classmethod
     def from_dict(cls, mapping: Mapping[str, Any], defaults: "Rig | None" = None) -> "Rig":

@@ -7,9 +7,9 @@ from typing import Any
 from jssl_ros import Result, Rig, localize
 from jssl_ros.calibration import with_doubts
 from jssl_ros.formats.toa_matrix import Stamped
-from jssl_ros.nodes.localizer.steady_frame import SteadyFrame
 from jssl_ros.nodes.localizer.stream import Stream
 from jssl_ros.nodes.localizer.tracking import Tracker
+from jssl_ros.steady_frame import SteadyFrame
 
 _BRIEF = 256  # entries; so small a solve ends by itself, and is spared the watch for a cancel
 

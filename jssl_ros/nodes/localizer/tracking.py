@@ -11,12 +11,12 @@ from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import Stamped
-from jssl_ros.nodes.localizer.steady_frame import fit_array
 from jssl_ros.nodes.localizer.stream import Stream
 from jssl_ros.result import ArrayPose, Geometry, SourceFix, Status
 from jssl_ros.rig.saved import STATUSES, Calibration
 from jssl_ros.simulation import ranges_between
 from jssl_ros.solver.statistics import SPHERE_95
+from jssl_ros.steady_frame import fit_array
 
 
 class Tracker:
@@ -161,9 +161,7 @@ def _of_rig(rig: Rig, sensors: set[str]) -> dict[str, Any]:
             turn = SPHERE_95 * max(known[id_].stddev for id_ in members) / lever
             arrays.append(ArrayPose(name, position, rotation, len(spread) > 1, min(turn, np.pi)))
     saved = rig.calibration or Calibration()
-    covariance = [
-        rig.covariances.get(id_, each.stddev**2 * np.eye(3)) for id_, each in known.items()
-    ]
+    covariance = [rig.covariance_of(name) for name in known]
     return {
         "sensor_ids": tuple(known),
         "sensors": np.array([each[:3] for each in known.values()], dtype=float),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jssl_ros import Rig, localize
-from jssl_ros.nodes.localizer.steady_frame import SteadyFrame
 from jssl_ros.simulation import ranges_between, simulate
+from jssl_ros.steady_frame import SteadyFrame
 
 SCENE = simulate(8, 14, room=(6, 5, 3), seed=3)
 FLAT = np.array([1, 1, 0])

@@ -47,11 +47,11 @@ class SteadyFrame:
         # A doubtful result must not drag the frame away from a good one.
         if result.status == "unique" or not self._settled or not pairs:
             self._settled = result.status == "unique"
-            moved = zip(names, (points @ turn + shift).tolist(), strict=True)
-            placed = {name: point for name, point in moved if not math.isnan(point[0])}
+            held = zip(names, (points @ turn + shift).tolist(), strict=True)
+            placed = {name: point for name, point in held if not math.isnan(point[0])}
             kept = islice((placed | self._reference).items(), len(placed) + _REMEMBERED)
             self._reference = dict(kept) | placed
-        return _moved(result, turn, shift)
+        return moved(result, turn, shift)
 
 
 def _landmarks(result: Result) -> tuple[tuple[str, ...], Floats]:
@@ -107,7 +107,7 @@ def _freedom(result: Result) -> tuple[Floats | None, Floats]:
     return pivot, directions[rank:]
 
 
-def _moved(result: Result, turn: Floats, shift: Floats) -> Result:
+def moved(result: Result, turn: Floats, shift: Floats) -> Result:
     def geometry(old: Geometry) -> Geometry:
         return Geometry(old.sensors @ turn + shift, old.sources @ turn + shift)
 
