@@ -19,7 +19,7 @@ from scipy import signal
 from jssl_ros import Rig, localize
 from jssl_ros.arrays import Floats
 from jssl_ros.audio import Extraction, extract, write_simulated_takes
-from jssl_ros.audio.room import Room
+from jssl_ros.audio.simulator.takes import Room
 from jssl_ros.solver.alignment import aligned_errors
 
 PARTS = ("sweeps", "claps", "measured", "speed")

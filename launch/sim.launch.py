@@ -15,7 +15,7 @@ from launch.logging import launch_config
 from launch_ros.actions import Node
 
 from jssl_ros import Rig
-from jssl_ros.audio.room import OFFSETS
+from jssl_ros.audio.simulator.takes import OFFSETS
 from jssl_ros.nodes.simulator import PARAMETERS
 from jssl_ros.simulation import simulate
 

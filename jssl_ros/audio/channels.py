@@ -7,6 +7,7 @@ import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.errors import InputError
+from jssl_ros.ids import default_ids
 
 MAX_CHANNELS = 256
 
@@ -26,9 +27,10 @@ def parse_channels(text: str) -> list[int]:
     return numbers
 
 
-def name_channels(numbers: Sequence[int], chosen: Bools) -> str:
+def name_channels(numbers: Sequence[int], chosen: Bools, ids: Sequence[str] = ()) -> str:
     """Name some channels as their recorder does and as the table does."""
-    names = [f"{numbers[row]} (sensor{row})" for row in np.flatnonzero(chosen).tolist()]
+    ids = ids or default_ids("sensor", len(numbers))
+    names = [f"{numbers[row]} ({ids[row]})" for row in np.flatnonzero(chosen).tolist()]
     return f"channel{'s' * (len(names) > 1)} {', '.join(names)}"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import fft, ndimage, signal
 from jssl_ros.arrays import Floats
 from jssl_ros.audio.probe import Probe
 from jssl_ros.audio.recording import Recording
+from jssl_ros.audio.resampling import Continuous, change_rate
 from jssl_ros.errors import InputError
 
 LOWEST, HIGHEST = 100.0, 20_000.0  # hertz: outside lie rumble and what no loudspeaker plays
@@ -53,13 +53,15 @@ class Filter:
             yield fft.irfft(spectra * gain, size)[:, lead : lead + stop - start]
 
 
-def matched_filter(probe: Probe, rate: int) -> Filter:
+def matched_filter(probe: Probe, rate: int, drift: float = 0.0) -> Filter:
     """Turn each arrival of the probe into one short symmetric pulse.
 
     This is the matched filter, equalised so that the pulse depends only on the probe's band.
+    ``drift`` is the share by which the recorder's clock runs faster than the player's.
     """
-    ratio = Fraction(rate, probe.rate)
-    samples = signal.resample_poly(probe.samples, ratio.numerator, ratio.denominator)
+    samples = change_rate(probe.samples, probe.rate, rate)
+    if drift:
+        samples = Continuous(samples)(np.arange(len(samples)) / (1 + drift)).astype(float)
     if np.mean(samples**2) < 1e-3 * np.mean(probe.samples**2):
         raise InputError(f"the probe is too high in pitch for a recording at {rate} Hz")
     begin, end = np.flatnonzero(np.abs(samples) > 1e-3 * np.abs(samples).max())[[0, -1]]

@@ -11,9 +11,10 @@ from jssl_ros.arrays import Floats
 from jssl_ros.audio.channels import parse_channels
 from jssl_ros.audio.extraction import tabulate
 from jssl_ros.audio.probe import DURATION, LEVEL, sweep
-from jssl_ros.audio.recording import Recording, make_folder, take_path, write_audio
+from jssl_ros.audio.recording import Recording
 from jssl_ros.audio.sound_card import SoundCard
 from jssl_ros.audio.takes import Column, Listening, time_take
+from jssl_ros.audio.writing import make_folder, take_path, write_audio
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
-from jssl_ros.arrays import Floats
+from jssl_ros.arrays import Floats, Ints
 
 UPSAMPLING = 4
 SIDE_LOBES = 0.9  # a pulse of half-width w may ring at this times w / distance of its height
+RIVALS = 10  # other peaks that are kept beside a pick
 FLOOR = 1e-7  # seconds: a thirtieth of a millimetre
 
 
@@ -24,10 +25,30 @@ class Peak(NamedTuple):
 
 
 class Picks(NamedTuple):
-    """One sound's arrival at each channel, in seconds. NaN where it was not heard."""
+    """One sound's arrival at each channel, in seconds. NaN where it was not heard.
 
-    times: Floats
-    stddev: Floats
+    ``rivals`` are the other peaks that could be the direct sound, for the geometry to judge.
+    """
+
+    times: Floats  # (M,)
+    stddev: Floats  # (M,)
+    rivals: Floats  # (M, RIVALS, 2): time and standard deviation, filled up with NaN
+
+    @classmethod
+    def unheard(cls, channels: int) -> "Picks":
+        """No arrival on any channel."""
+        times, rivals = np.full(channels, np.nan), np.full((channels, RIVALS, 2), np.nan)
+        return cls(times, times.copy(), rivals)
+
+    def later(self, seconds: Floats | float) -> "Picks":
+        """The same with a time added, for all channels or for each."""
+        rivals = self.rivals + np.reshape(seconds, (-1, 1, 1)) * [1, 0]
+        return Picks(self.times + seconds, self.stddev, rivals)
+
+    def put(self, rows: Ints | slice, part: "Picks") -> None:
+        """Fill in some of the channels."""
+        for whole, values in zip(self, part, strict=True):
+            whole[rows] = values
 
 
 def envelope(spectrum: Floats, size: int, upsampling: int = UPSAMPLING) -> Floats:
@@ -53,8 +74,26 @@ def first_peak(
     return None
 
 
-def to_picks(peaks: Sequence[Peak | None], start: float) -> Picks:
-    """Give each channel's peak a time from ``start`` and a standard deviation.
+def rival_peaks(curve: Floats, rate: float, noise: float, pick: Peak | None) -> Floats:
+    """The ``Picks.rivals`` of one envelope: its highest peaks, most of them ahead of the pick."""
+    places = signal.find_peaks(curve, height=noise)[0]
+    if not len(places):
+        return Picks.unheard(1).rivals[0]
+    width = half_width(curve, places[curve[places].argmax()])
+    # What is not the highest within a few widths may be a side lobe.
+    places = places[curve[places] >= ndimage.maximum_filter1d(curve, round(4 * width) + 1)[places]]
+    after = places - pick.time * rate if pick else np.full(len(places), -np.inf)
+    order = np.argsort(-curve[places])
+    places, after = places[order], after[order]
+    places = np.r_[places[after > width][: RIVALS // 3], places[after < -width]][:RIVALS]
+    rivals = Picks.unheard(1).rivals[0]
+    rivals[: len(places), 0] = _summit(curve, places) / rate
+    rivals[: len(places), 1] = width / rate * np.minimum(0.1 + 0.5 * noise / curve[places], 0.5)
+    return rivals
+
+
+def to_picks(peaks: Sequence[Peak | None], rivals: Floats) -> Picks:
+    """Give each channel's peak a standard deviation.
 
     Noise moves a peak in proportion to its width. So does an echo that overlaps it, which shows
     as a pulse that is lopsided, or wider than those of the other channels. The factors are set so
@@ -62,11 +101,11 @@ def to_picks(peaks: Sequence[Peak | None], start: float) -> Picks:
     """
     time, width, _, noise, lopsidedness = np.transpose([peak or [np.nan] * 5 for peak in peaks])
     if np.isnan(time).all():
-        return Picks(time, time)
+        return Picks(time, time.copy(), rivals)
     widening = width - np.nanmedian(width)
     share = (0.7 * noise) ** 2 + (0.5 * lopsidedness) ** 2 + 0.004**2
     variance = share * width**2 + (0.7 * widening) ** 2 + FLOOR**2
-    return Picks(start + time, np.sqrt(variance))
+    return Picks(time, np.sqrt(variance), rivals)
 
 
 def half_width(curve: Floats, at: int) -> float:
@@ -78,9 +117,14 @@ def half_width(curve: Floats, at: int) -> float:
     return below - (curve[at] / 2 - falling[below]) / (falling[below - 1] - falling[below])
 
 
+def _summit(curve: Floats, at: Ints) -> Floats:
+    """Where the parabola through each peak and its neighbours is highest."""
+    before, height, after = (curve[at + step].astype(float) for step in (-1, 0, 1))
+    return at + (before - after) / (2 * (before + after) - 4 * height - 1e-12 * height)
+
+
 def _describe(curve: Floats, at: int, rate: float, noise: float) -> Peak:
-    before, height, after = curve[at - 1 : at + 2]
-    shift = (before - after) / (2 * (before + after) - 4 * height - 1e-12 * height)
+    height, shift = curve[at], _summit(curve, np.array([at]))[0] - at
     width = half_width(curve, at) + shift
     reach, far = np.linspace(0.25, 1.5, 6) * width, round(2 * abs(width)) + 2
     points = np.arange(max(at - far, 0), min(at + far, len(curve)))

@@ -3,15 +3,16 @@
 import struct
 from collections.abc import Sequence
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.audio.channels import MAX_CHANNELS
+from jssl_ros.audio.decoding import decode
 from jssl_ros.audio.extra import require
 from jssl_ros.audio.probe import MAX_DURATION, Probe
 from jssl_ros.errors import InputError
-from jssl_ros.formats.atomic import write_whole
 
 MIN_RATE, MAX_RATE = 8_000, 384_000
 BLOCK = 4096  # frames decoded at a time, and so the most that a damaged end costs
@@ -19,6 +20,8 @@ UNFINISHED = (
     "holds more than its header says, as if its recorder was cut off: "
     "mend it with sox --ignore-length"
 )
+# What libsndfile can seek in to the sample. All else is decoded once, from start to end.
+PLAIN = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
 # Where a file states its own size: by its first bytes, the field and the bytes not counted in it.
 SIZE_FIELDS = {
     b"RIFF": ("<4xI", 8),
@@ -32,30 +35,48 @@ class Recording:
     """An open audio file, or the ``channels`` of it that are chosen, counted from 1.
 
     ``cut_off`` tells that it holds less than its header promises, ``unfinished`` much more.
+    ``lossy`` tells that it was coded as phones do.
     """
 
     def __init__(self, path: Path, channels: Sequence[int] = ()) -> None:
         self.path = path
+        self.lossy = self.cut_off = False
+        self._decoded: IO[bytes] | None = None
         self._open()
         self.rate: int = self._file.samplerate
         self.channels_in_file: int = self._file.channels
-        self.numbers = list(channels or range(1, self.channels_in_file + 1))
-        self.channels = len(self.numbers)
+        self.choose(channels or range(1, self.channels_in_file + 1))
         self.frames: int = self._file.frames
         surplus = _surplus(path)  # libsndfile reads what is both there and promised, in silence
-        self.cut_off = surplus < -8
+        self.cut_off |= surplus < -8
         self.unfinished = surplus > 2**16
-        if self.frames and not self._decodes(self.frames - 1):
+        if self.frames and not self._decoded and not self._decodes(self.frames - 1):
             self.frames, self.cut_off = self._count_readable(), True
         if problem := self._problem():
-            self._file.close()
+            self.close()
             raise InputError(f"{path} {problem}")
 
     def __enter__(self) -> "Recording":
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the file, and drop what was decoded."""
         self._file.close()
+        if self._decoded:
+            self._decoded.close()
+
+    def choose(self, numbers: Sequence[int]) -> None:
+        """Read only these channels from now on."""
+        self.numbers, self.channels = list(numbers), len(numbers)
+
+    def faults(self) -> list[str]:
+        """Warnings about the file as a whole, which lack their subject."""
+        seconds = f"{self.frames / self.rate:.2f} s"
+        cut_off = [f"is cut off after {seconds}"] * self.cut_off
+        return cut_off + [f"{UNFINISHED}. Only {seconds} are read"] * self.unfinished
 
     def read(self, start: int, stop: int) -> Floats:
         """Frames ``start`` to ``stop`` as (frames, channels); fewer where the file ends first."""
@@ -93,11 +114,26 @@ class Recording:
         if not self.path.is_file():
             raise InputError(f"{self.path}: no such file")
         try:
-            self._file = soundfile.SoundFile(self.path)
-        except (RuntimeError, TypeError) as error:
-            raise InputError(
-                f"{self.path} is not a WAV or FLAC file, or is cut off in its header ({error})"
-            ) from error
+            with self.path.open("rb") as file:
+                start = file.read(4)
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}") from error
+        if not start:
+            raise InputError(f"{self.path} is empty")
+        # Asked about MP3, libsndfile prints what it finds wrong.
+        if self.path.suffix.lower() != ".mp3" or start in SIZE_FIELDS:
+            try:
+                self._file = soundfile.SoundFile(self.path)
+                if self._file.subtype.startswith(PLAIN):
+                    return
+                self._file.close()
+            except (RuntimeError, TypeError) as error:
+                if start in (*SIZE_FIELDS, b"fLaC"):
+                    raise InputError(
+                        f"{self.path} is damaged, or is cut off in its header ({error})"
+                    ) from error
+        self._decoded, self.lossy, self.cut_off = decode(self.path)
+        self._file = soundfile.SoundFile(self._decoded)
 
     def _problem(self) -> str | None:
         if not self.frames and self.unfinished:
@@ -158,31 +194,3 @@ def read_probe(path: Path) -> Probe:
     if not samples.any():
         raise InputError(f"the probe {path} is silent")
     return Probe(samples[:, samples.std(axis=0).argmax()].astype(float), recording.rate)
-
-
-def write_audio(path: Path, samples: Floats, rate: int) -> None:
-    """Write 24-bit WAV or FLAC, whole or not at all."""
-    kind = path.suffix[1:].upper()
-    if kind not in ("WAV", "FLAC"):
-        raise InputError(f"{path}: the name must end in .wav or .flac")
-    soundfile = require("soundfile")
-    with write_whole(path) as temporary:
-        try:
-            soundfile.write(temporary, samples, rate, subtype="PCM_24", format=kind)
-        except RuntimeError as error:
-            raise InputError(f"cannot write {path}: {error}") from error
-
-
-def take_path(folder: Path, number: int) -> Path:
-    """Where a take goes, named so that a wildcard lists the takes in order."""
-    return folder / f"take{number:03d}.wav"
-
-
-def make_folder(folder: Path) -> None:
-    """Make a folder for new takes. One that holds takes already is refused, never written over."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-    if any(folder.glob("take*.wav")):
-        raise InputError(f"{folder} holds takes already: choose another folder, or move them")

@@ -9,7 +9,16 @@ from scipy import fft
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.audio.filters import Filter
-from jssl_ros.audio.peaks import UPSAMPLING, Peak, Picks, envelope, first_peak, half_width, to_picks
+from jssl_ros.audio.peaks import (
+    UPSAMPLING,
+    Peak,
+    Picks,
+    envelope,
+    first_peak,
+    half_width,
+    rival_peaks,
+    to_picks,
+)
 from jssl_ros.audio.recording import Recording
 
 BEFORE, AFTER = 0.25, 0.15  # seconds looked at around a sound
@@ -19,6 +28,7 @@ WEAKEST = 0.06  # share of the loudest echo that the direct sound must reach
 WEAKEST_BASS = 0.08
 WEAKEST_CLIPPED = 0.35  # distortion can make false pulses up to this share
 ABOVE_NOISE = 5.0  # times the median envelope: noise gets there once in 2**25 tries
+FAINT, FAINTEST = 4.0, 0.005  # the same two bounds for a pulse where the geometry expects one
 WIDEST = 0.003  # seconds: a pulse of a greater half-width is not the probe
 WIDEST_BASS = 0.0008
 BLURRED = 2.5e-5  # seconds of standard deviation: 9 mm
@@ -61,6 +71,14 @@ class _Response:
         peak = self._first(max(ABOVE_NOISE * self.noise, 0.4 * highest), self.noise, begin)
         return peak if peak and peak.time <= end else None
 
+    def rivals(self, pick: Peak | None) -> Floats:
+        """Other pulses that stand out of the noise, however faint they are beside the echoes."""
+        opens = round(self.opens * self.rate)
+        curve = self.curve[opens : max(self._loudest, opens) + self._edge]
+        pick = pick and pick._replace(time=pick.time - opens / self.rate)
+        noise = max(FAINT * self.noise, FAINTEST * self.top)
+        return rival_peaks(curve, self.rate, noise, pick) + np.array([opens / self.rate, 0])
+
     def _first(self, threshold: float, noise: float, begin: float = 0.0) -> Peak | None:
         opens = round(max(self.opens, begin) * self.rate)
         curve = self.curve[: self._loudest + self._edge]
@@ -92,7 +110,8 @@ def time_response(
             f"seems to have lost samples to a buffer overrun: its bass lags by {1e3 * lag:.1f} ms, "
             "and its times may be early by as much"
         )
-    picks = to_picks(peaks, start / recording.rate)
+    rivals = [whole.rivals(peak) for whole, peak in zip(wholes, peaks, strict=True)]
+    picks = to_picks(peaks, np.array(rivals)).later(start / recording.rate)
     # A probe too narrow to have a bass end is blurred by nature.
     blur = np.nanmedian(picks.stddev) if through.bass and any(peaks) else 0.0
     if blur > BLURRED:
@@ -100,7 +119,7 @@ def time_response(
             "has blurred arrivals: the probe may not be what was played, or two clocks drift apart"
         )
     if blur > 2 * BLURRED:
-        picks.times[:] = picks.stddev[:] = np.nan
+        picks = Picks.unheard(recording.channels)
     return picks, warnings
 
 

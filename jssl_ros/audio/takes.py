@@ -16,7 +16,7 @@ from jssl_ros.audio.channels import (
 )
 from jssl_ros.audio.filters import Filter, band_filter, matched_filter, rumble_filter
 from jssl_ros.audio.probe import Probe
-from jssl_ros.audio.recording import UNFINISHED, Recording
+from jssl_ros.audio.recording import Recording
 from jssl_ros.audio.responses import time_response
 from jssl_ros.audio.sounds import Sound, find_sounds
 from jssl_ros.audio.unknown import LONGEST, MAX_LAG, time_unknown
@@ -26,7 +26,7 @@ from jssl_ros.rig import Rig
 GAP = 0.2  # seconds between two sounds, at least
 RIVAL = 10.0  # dB below the loudest sound within which another could be the one that is meant
 FAINTEST = 35.0  # dB below the loudest sound at which the others are taken for background
-MERGE = "merge the tracks into one file, as with sox -M"
+MERGE = "give all the files to jssl solve, or merge the tracks of one recorder with sox -M"
 PROBE_LOST = 0.25  # share of the probe that may lie beyond the ends of a take
 
 
@@ -90,10 +90,7 @@ def time_take(
     warnings = []
     if recording.channels_in_file == 1 and not numbers:
         warnings.append(f"has one channel: if each microphone has a file of its own, {MERGE}")
-    if recording.cut_off:
-        warnings.append(f"is cut off after {recording.frames / recording.rate:.2f} s")
-    if recording.unfinished:
-        warnings.append(f"{UNFINISHED}. Only {recording.frames / recording.rate:.2f} s are read")
+    warnings += recording.faults()
     if len(sounds) > 1 and not split:
         sounds = sounds if listening.known else sorted(sounds, key=lambda sound: -sound.level)
         warnings.append(

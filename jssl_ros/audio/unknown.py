@@ -9,7 +9,15 @@ from scipy import fft, ndimage, signal
 
 from jssl_ros.arrays import Floats
 from jssl_ros.audio.filters import Filter
-from jssl_ros.audio.peaks import UPSAMPLING, Peak, Picks, envelope, first_peak, to_picks
+from jssl_ros.audio.peaks import (
+    UPSAMPLING,
+    Peak,
+    Picks,
+    envelope,
+    first_peak,
+    rival_peaks,
+    to_picks,
+)
 from jssl_ros.audio.recording import Recording
 from jssl_ros.audio.sounds import Sound
 
@@ -19,6 +27,7 @@ QUIET = 0.1  # seconds ahead of a sound that tell the noise
 ONSET = 0.03  # share of its highest power at which a sound has begun
 DIRECT = 0.002  # seconds of sound after which its weight has halved
 ABOVE_NOISE = 5.0  # times the median envelope of the correlation
+FAINT = 4.0  # the same for a peak where the geometry expects one
 # The share of the highest correlation that an earlier peak must reach, in each round. It can
 # fall as the sum of the channels gets cleaner.
 WEAKEST = (0.7, 0.7, 0.5)
@@ -32,34 +41,38 @@ REFERENCES = 3  # channels tried as the first reference, in case one holds only 
 
 def time_unknown(recording: Recording, through: Filter, sound: Sound) -> Picks:
     """Time one sound on each channel. Only the differences between the times are exact."""
-    rate, reach = recording.rate, round(MAX_LAG * recording.rate)
+    rate = recording.rate
     start = max(sound.start - round(QUIET * rate), 0)
-    stop = min(sound.stop + reach, start + round(LONGEST * rate), recording.frames)
+    stop = min(sound.stop + round(MAX_LAG * rate), start + round(LONGEST * rate), recording.frames)
     samples = through.apply(recording, start, stop).T
+    return time_samples(samples, rate, steady=not sound.level).later(start / rate)
+
+
+def time_samples(samples: Floats, rate: int, steady: bool = False) -> Picks:
+    """The same for (channels, frames) without rumble, in seconds from their start."""
+    picks, frames = Picks.unheard(len(samples)), samples.shape[1]
     live = np.flatnonzero(samples.any(axis=1))
-    peaks: list[Peak | None] = [None] * recording.channels
-    if len(live) < 2 or stop - start < rate // 50:
-        return to_picks(peaks, 0.0)
+    if len(live) < 2 or frames < rate // 50:
+        return picks
     samples = samples[live] / np.abs(samples[live]).max(axis=1, keepdims=True)
 
-    size, steady = fft.next_fast_len(stop - start + 2 * reach, real=True), not sound.level
+    size = fft.next_fast_len(frames + 2 * round(MAX_LAG * rate), real=True)
     band = _band(samples, rate, fft.rfftfreq(size, 1 / rate), steady)
     weighted, onsets = (samples, np.zeros(len(live))) if steady else _favour_onset(samples, rate)
-    fade = signal.windows.tukey(stop - start, 0.004 * rate / (stop - start)).astype(np.float32)
+    fade = signal.windows.tukey(frames, 0.004 * rate / frames).astype(np.float32)
     spectra = fft.rfft(weighted * fade, size)
     spectra *= np.sqrt(band) / (np.abs(spectra) + 1e-20)
 
-    most, origin = 1, 0.0
+    most = 1
     # The channel that hears it first is the nearest, and so has the fewest echoes.
     for reference in np.argsort(onsets)[:REFERENCES]:
-        found = _align(spectra, None if steady else onsets, reference, size, rate)
+        found, rivals = _align(spectra, None if steady else onsets, reference, size, rate)
         if (count := sum(peak is not None for peak in found)) > most:
             most, origin = count, 0.0 if steady else _origin(found, onsets)
-            for channel, peak in zip(live, found, strict=True):
-                peaks[channel] = peak
+            picks.put(live, to_picks(found, rivals).later(origin))
         if most > len(live) / 2:
             break
-    return to_picks(peaks, start / rate + origin)
+    return picks
 
 
 def _band(samples: Floats, rate: int, frequency: Floats, steady: bool) -> Floats:
@@ -87,14 +100,18 @@ def _favour_onset(samples: Floats, rate: int) -> tuple[Floats, Floats]:
 
 def _align(
     spectra: Floats, onsets: Floats | None, reference: int, size: int, rate: int
-) -> list[Peak | None]:
-    """Find each channel's lag behind the reference, then again behind the sum of the others."""
+) -> tuple[list[Peak | None], Floats]:
+    """Find each channel's lag behind the reference, then again behind the sum of the others.
+
+    Also give the rivals of each lag.
+    """
     reach, clean = round(MAX_LAG * rate), len(spectra) >= CLEAN
     turn = 2 * np.pi * fft.rfftfreq(size, 1 / rate)
     aligned = np.zeros_like(spectra)
     aligned[reference] = spectra[reference]
     total = spectra[reference].copy()
     peaks: list[Peak | None] = [None] * len(spectra)
+    rivals = Picks.unheard(len(spectra)).rivals
     for number, weakest in enumerate(WEAKEST, start=1):
         for channel in np.roll(np.arange(len(spectra)), -reference - 1):
             others = total - aligned[channel]
@@ -107,6 +124,11 @@ def _align(
                 origin = _origin(peaks, onsets) if clean and number > 1 else onsets[reference]
                 expected = reach / rate + onsets[channel] - origin
             peak, doubtful = _lag(lags, rate, weakest, expected, clean)
+            if number == len(WEAKEST):
+                curve = np.abs(lags)
+                faint = FAINT * float(np.median(curve[::4]))
+                rivals[channel] = rival_peaks(curve, rate, faint, None if doubtful else peak)
+                rivals[channel, :, 0] -= reach / rate
             peak = peak and peak._replace(time=peak.time - reach / rate)
             peaks[channel] = None if doubtful and number == len(WEAKEST) else peak
             aligned[channel] = 0
@@ -117,7 +139,7 @@ def _align(
                 phase = np.exp(-1j * np.angle((cross * shift).sum()))
                 aligned[channel] = spectra[channel] * shift * phase
             total = others + aligned[channel]
-    return peaks
+    return peaks, rivals
 
 
 def _origin(peaks: list[Peak | None], onsets: Floats) -> float:

@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 from jssl_ros.audio import probe
-from jssl_ros.audio.recording import write_audio
+from jssl_ros.audio.writing import write_audio
 from jssl_ros.cli.console import note
 
 EXAMPLE = """\

@@ -149,7 +149,7 @@ def _write_bag(scene: Scene, args: argparse.Namespace) -> None:
 
 
 def _write_takes(args: argparse.Namespace) -> tuple[Geometry, Rig]:
-    from jssl_ros.audio.room import write_simulated_takes
+    from jssl_ros.audio.simulator.takes import write_simulated_takes
 
     given = {key: getattr(args, key) for key in ("sound", "rt60", "snr")}
     made = write_simulated_takes(

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from jssl_ros.audio.extraction import tabulate
-from jssl_ros.audio.recording import Recording, write_audio
-from jssl_ros.audio.room import Room
+from jssl_ros.audio.recording import Recording
+from jssl_ros.audio.simulator.takes import Room
 from jssl_ros.audio.takes import Column, Listening, time_take
+from jssl_ros.audio.writing import write_audio
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 

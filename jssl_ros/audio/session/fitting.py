@@ -1,0 +1,88 @@
+"""Solving a table of candidates: fit, let the geometry choose, and fit again."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import jssl_ros
+from jssl_ros.arrays import Floats
+from jssl_ros.audio.session.choosing import choose
+from jssl_ros.audio.session.heard import Heard
+from jssl_ros.audio.session.recorders import Recorder
+from jssl_ros.formats.measurements import Measurements
+from jssl_ros.result import Result
+from jssl_ros.rig import Rig
+
+ROUNDS = 3
+MAX_NOISE = 0.05  # metres: no loudspeaker is so large, so a fit that needs more is wrong
+AGREEMENT = 0.5  # share of the spare picks that must fit before the rest are given up
+SETTLED = 0.01  # share of the picks that may still change when the rounds end
+
+
+class Fit(NamedTuple):
+    """A result, the table in seconds that gave it, and the share of spare picks that it explains."""
+
+    result: Result
+    table: Measurements
+    agreement: float
+
+    @property
+    def sound(self) -> bool:
+        """Whether the picks hang together, whatever they leave open."""
+        return self.agreement >= AGREEMENT
+
+
+class Fitter:
+    """Fits tables of these recorders. ``options`` are localize's; all fits share the time budget."""
+
+    def __init__(self, recorders: Sequence[Recorder], rig: Rig, options: dict[str, Any]) -> None:
+        self._ids = tuple(name for recorder in recorders for name in recorder.ids)
+        self._rig, self._options = rig.matched_to(self._ids), dict(options)
+        if len(recorders) > 1:
+            self._rig = replace(self._rig, clocks=None)
+            self._options["sensor_clocks"] = [each.name for each in recorders for _ in each.ids]
+        self._rig = replace(self._rig, offsets="per_source")
+        self._own_clocks = len(recorders) > 1 or bool(rig.clocks)
+        self._budget = options.get("time_budget")
+
+    def fit(self, heard: Heard) -> Fit:
+        """The picks' noise is estimated, since much of it shows in no signal."""
+        first = fit = self.once(heard)
+        index = np.where(np.isfinite(heard.times[:, :, 0]), 0, -1)
+        for _ in range(ROUNDS):
+            if fit.result.cut_short:
+                return fit
+            choice = choose(heard, fit.result)
+            if choice.agreement < AGREEMENT:
+                break
+            changed = np.mean(choice.index != index)
+            index, fit = choice.index, fit._replace(agreement=choice.agreement)
+            if not changed or (fit.result is not first.result and changed < SETTLED):
+                break
+            fit = self.once(heard.chosen(index))._replace(agreement=choice.agreement)
+        if fit.result.noise > MAX_NOISE and self._rig.noise is None and not fit.result.cut_short:
+            return self.once(heard, MAX_NOISE)
+        return fit
+
+    def misfit(self, heard: Heard) -> float:
+        """Metres by which the worst microphone misses most of its picks, in one fit."""
+        misses = np.abs(self.once(heard).result.residuals)
+        return max((np.nanquantile(row, 0.7) for row in misses if (row >= 0).any()), default=np.inf)
+
+    def once(self, heard: Heard, noise: float | None = None) -> Fit:
+        """Fit the picker's own choices."""
+        table = heard.table(self._ids)
+        rig = replace(self._rig, noise=noise or self._rig.noise)
+        ranges: Floats = rig.speed * table.values
+        if not self._own_clocks:
+            ranges = ranges - np.fmin.reduce(ranges, axis=0) + 1
+        options, start = self._options | {"time_budget": self._budget}, time.monotonic()
+        result = jssl_ros.localize(
+            ranges, rig, sensor_ids=table.sensor_ids, source_ids=table.source_ids, **options
+        )
+        if self._budget is not None:
+            self._budget = max(self._budget - (time.monotonic() - start), 1e-3)
+        return Fit(result, table, 0.0)

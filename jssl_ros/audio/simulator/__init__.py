@@ -1,0 +1,1 @@
+"""Recordings of a simulated room, with a known truth. Nothing here knows how sounds are picked."""
