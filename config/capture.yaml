@@ -31,3 +31,15 @@
     count: 0
     # How many carried sources a message holds. Those that came first go first.
     window: 200
+
+    # Audio topics to listen to in place of a sound card, one for each array or machine, as in
+    # [/robot1/audio, /robot2/audio]. Of the parameters above, only inputs then applies.
+    audio_topics: ""
+    # The localizer's rig, for the arrays' geometry. It needs offsets: per_source.
+    rig_file: ""
+    # The sound that is played, if it is known. Empty for claps and other unknown sounds.
+    probe_file: ""
+    # Seconds of each topic that are kept, and that a round times.
+    listen: 120.0
+    # Seconds of pause between two rounds; 0 to time only when the service measure is called.
+    interval: 5.0

@@ -18,7 +18,7 @@ SHORT = 0.5  # seconds by which a whole file may fall short of the length that i
 
 
 class Decoded(NamedTuple):
-    """A temporary sound file. It ends at the first damage, since times after that would be wrong."""
+    """A temporary sound file. It ends at the first damage: times after that would be wrong."""
 
     file: IO[bytes]
     lossy: bool

@@ -73,11 +73,16 @@ class SoundCard:
         self.keeps_latency = "JACK" in sounddevice.query_hostapis(recorder["hostapi"])["name"]
         self.overruns = 0
         self._take: _Take | None = None
+        # ALSA copies a mono stream to every loudspeaker, and mixes every microphone into one.
+        self._channels = (
+            max(*self.inputs, min(recorder["max_input_channels"], 2)),
+            max(*outputs, min(player["max_output_channels"], 2)),
+        )
         try:
             self._stream = sounddevice.Stream(
                 samplerate=self.rate,
                 device=(recorder["index"], player["index"]),
-                channels=(max(self.inputs), max(outputs)),
+                channels=self._channels,
                 dtype="float32",
                 latency=BUFFER,
                 callback=self._exchange,
@@ -104,7 +109,7 @@ class SoundCard:
         latency = sum(part for part in self._stream.latency if 0 < part < MAX_LATENCY)
         frames = len(signal) + round((latency + TAIL) * self.rate)
         played = np.pad(signal, (0, frames - len(signal)))
-        take = _Take(played, output - 1, np.zeros((frames, max(self.inputs)), np.float32))
+        take = _Take(played, output - 1, np.zeros((frames, self._channels[0]), np.float32))
         deadline, overruns = time.monotonic() + frames / self.rate + PATIENCE, self.overruns
         self._take = take
         try:

@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from jssl_ros.cli.console import note
+from jssl_ros.cli.recordings import is_recording
 from jssl_ros.errors import InputError
 from jssl_ros.formats.atomic import check_writable
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.rig import Rig
-
-AUDIO = (".wav", ".flac", ".aif", ".aiff", ".w64", ".rf64", ".caf", ".ogg", ".mp3")
 
 
 def add_output(parser: argparse.ArgumentParser, required: bool) -> None:
@@ -23,7 +22,7 @@ def add_output(parser: argparse.ArgumentParser, required: bool) -> None:
 
 def check_output(path: Path) -> None:
     """Refuse before the work is done, and never put a table in the place of a recording."""
-    if path.suffix.lower() in AUDIO:
+    if is_recording(path):
         raise InputError(f"{path}: -o names the table to write, such as times.csv, not a recording")
     check_writable(path)
 

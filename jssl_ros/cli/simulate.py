@@ -6,6 +6,7 @@ Beside NAME.csv, or the folder NAME, go NAME.truth.csv and NAME.rig.yaml, the ri
 import argparse
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,10 +29,12 @@ jssl simulate -o scene.csv
 jssl solve scene.csv --truth scene.truth.csv
 jssl simulate --sensors 4 --sources 4 --room 1 1 1 --noise 0 --scenario alpha -o small.csv
 jssl simulate --bag mcap --messages 20 -o run
-jssl simulate --acoustic -o takes"""
+jssl simulate --acoustic -o takes
+jssl simulate --acoustic --recorders phones --sources 30 --format m4a -o phones"""
 
 _NOISE = 0.001
 _MAX_MESSAGES = 100_000
+_SESSION = ("drift", "behind", "blocked", "blur", "format")  # the options that need --recorders
 _ONLY_FOR = {
     "unit": ("table",),
     "noise": ("table", "bag"),
@@ -41,6 +44,8 @@ _ONLY_FOR = {
     "sound": ("acoustic",),
     "rt60": ("acoustic",),
     "snr": ("acoustic",),
+    "recorders": ("acoustic",),
+    **dict.fromkeys(_SESSION, ("acoustic",)),
 }
 
 
@@ -69,17 +74,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=float, metavar="HZ", help="of the messages (default: 2)")
 
     add = parser.add_argument_group("recordings (needs the audio extra)").add_argument
-    add("--acoustic", action="store_true", help="write a folder of WAV files for jssl extract")
-    add("--sound", choices=("sweep", "clap"), help="default: sweep")
+    add("--acoustic", action="store_true", help="write a folder of sound files, one for each sound")
+    add(
+        "--recorders",
+        choices=("card", "phones", "arrays"),
+        help="write one file for each recorder instead; an array is a square of 10 cm",
+    )
+    add(
+        "--sound",
+        choices=("sweep", "clap", "word", "beat", "steady"),
+        help="default: sweep, and clap for phones. The last two are music that is carried about, "
+        "a second for each source",
+    )
     add("--rt60", type=float, metavar="SECONDS", help="reverberation time (default: 0.3)")
     add("--snr", type=float, metavar="DB", help="signal to noise (default: 20)")
+
+    add = parser.add_argument_group("with --recorders").add_argument
+    add("--drift", type=float, metavar="PPM", help="of each clock, at most (default: 80)")
+    add("--behind", type=float, metavar="DB", help="by which a source is weaker there (default: 0)")
+    add("--blocked", type=float, metavar="SHARE", help="of the direct paths (default: 0)")
+    add("--blur", type=float, metavar="METRES", help="the size of a source (default: 0)")
+    add("--format", choices=("wav", "flac", "m4a", "mp3", "opus", "bag"), help="default: wav")
 
 
 def run(args: argparse.Namespace) -> int:
     """Write the scene, then its truth and its rig."""
     form = _check_form(args)
     if form == "acoustic":
-        truth, rig = _write_takes(args)
+        truth, rig = (_write_recordings if args.recorders else _write_takes)(args)
     else:
         scene = simulate(
             args.sensors,
@@ -151,15 +173,34 @@ def _write_bag(scene: Scene, args: argparse.Namespace) -> None:
 def _write_takes(args: argparse.Namespace) -> tuple[Geometry, Rig]:
     from jssl_ros.audio.simulator.takes import write_simulated_takes
 
-    given = {key: getattr(args, key) for key in ("sound", "rt60", "snr")}
+    if options := _given(args, *_SESSION):
+        raise InputError(f"--{next(iter(options))} needs --recorders")
+    if args.sound not in (None, "sweep", "clap"):
+        raise InputError(f"--sound {args.sound} needs --recorders")
     made = write_simulated_takes(
         args.output,
         args.sensors,
         args.sources,
         room=args.room,
         seed=args.seed,
-        **{key: value for key, value in given.items() if value is not None},
+        **_given(args, "sound", "rt60", "snr"),
     )
     probe = f" --probe {made.probe}" if made.probe else ""
     note(f"next: jssl extract{probe} {Path(args.output, 'take*.wav')} -o times.csv")
     return Geometry(made.sensors, made.sources), Rig(offsets="common" if probe else "per_source")
+
+
+def _write_recordings(args: argparse.Namespace) -> tuple[Geometry, Rig]:
+    from jssl_ros.audio.simulator.session import write_simulated_recordings
+
+    options = {"sound": "clap" if args.recorders == "phones" else "sweep"}
+    options |= _given(args, "sensors", "sources", "recorders", "sound", "room", "rt60", "snr")
+    made = write_simulated_recordings(args.output, **options, **_given(args, "seed", *_SESSION))
+    probe = f" --probe {made.probe}" if made.probe else ""
+    note(f"next: jssl solve {' '.join(map(str, made.files))}{probe}")
+    # The sources get their ids only once it is known which of them were heard.
+    return Geometry(made.sensors, made.sources[:0]), made.rig
+
+
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}

@@ -97,6 +97,14 @@ def is_ranging(fields: Iterable[str], topic: str = "") -> bool:
     return _reader_for(frozenset(map(_key, fields)), topic) is not None
 
 
+def is_audio(fields: Iterable[str] | None, type_name: str) -> bool:
+    """Whether a type holds sound. Its name tells where its fields are unknown, or only ``data``."""
+    keys = {"data"} if fields is None else set(map(_key, fields))
+    if keys == {"data"}:
+        return bool(re.search(r"/Audio(?!Info)\w*$", type_name))
+    return {"header", "audio"} <= keys or {"samplingfrequency", "data"} <= keys
+
+
 def is_pose(fields: Iterable[str]) -> bool:
     """Whether ``pose_of`` reads a type with these fields."""
     keys = set(map(_key, fields))

@@ -208,7 +208,7 @@ def test_files_that_cannot_be_used_are_named(studio, tmp_path):
         (studio.save("empty.wav", heard[:0]), "no samples"),
         (studio.save("nan.wav", heard * [1, np.nan, 1, 1, 1, 1], subtype="FLOAT"), "channel 2"),
         (studio.save("slow.wav", heard, 1000), "1000 Hz"),
-        (tmp_path / "text.wav", "not a WAV or FLAC"),
+        (tmp_path / "text.wav", "not a sound file"),
         (tmp_path / "absent.wav", "no such file"),
     ):
         with pytest.raises(InputError, match=f"{take.name}.*{cause}"):

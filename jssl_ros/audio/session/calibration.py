@@ -13,8 +13,9 @@ from jssl_ros.audio.session.carried import hear_carried
 from jssl_ros.audio.session.fitting import Fit, Fitter
 from jssl_ros.audio.session.heard import Heard, NothingShared
 from jssl_ros.audio.session.matching import FEWEST, Clock
+from jssl_ros.audio.session.opening import open_files
 from jssl_ros.audio.session.overlap import rough_clocks
-from jssl_ros.audio.session.recorders import Recorder, Warn, open_files
+from jssl_ros.audio.session.recorders import Recorder, Warn
 from jssl_ros.audio.session.separate import find_unknown, hear_probes, hear_unknown
 from jssl_ros.errors import InputError
 from jssl_ros.reading import PathLike
@@ -30,13 +31,16 @@ def localize_recordings(
     rig: Rig | None = None,
     *,
     probe: PathLike | None = None,
+    topics: Sequence[str] = (),
+    channels: Sequence[int] = (),
     on_warning: Callable[[str], None] = warn,
     **options: Any,
 ) -> Result:
     """Find the microphones that made these recordings, each file on a clock of its own.
 
     The sensors are the files' channels, ``STEM/0``, ``STEM/1``, ... The sounds are a ``probe``,
-    or else unknown. ``options`` are those of ``localize``, such as ``seed``.
+    or else unknown. A bag stands for its audio ``topics``, by default all. ``channels`` count
+    from 1. ``options`` are those of ``localize``, such as ``seed``.
     """
     paths, played = [Path(file).expanduser() for file in files], None
     if probe is not None:
@@ -45,7 +49,7 @@ def localize_recordings(
         paths = [path for path in paths if path.resolve() != probe.resolve()]
     if not paths:
         raise InputError("there is no recording to read")
-    with open_files(paths, on_warning) as recorders:
+    with open_files(paths, on_warning, topics, channels) as recorders:
         return calibrate(recorders, rig or Rig(), played, on_warning, options).result
 
 

@@ -55,7 +55,7 @@ def hear_carried(recorders: Sequence[Recorder], clocks: Sequence[Clock]) -> Hear
     times = times[np.unique(np.linspace(0, len(times) - 1, MAX_BLOCKS).astype(int))[: len(times)]]
 
     sounds = []
-    for time in times:
+    for time in times.tolist():
         samples = np.zeros((rows[-1].stop, BLOCK + 2 * MARGIN), np.float32)
         middles = np.zeros(len(samples))
         for recorder, clock, row in zip(recorders, clocks, rows, strict=True):

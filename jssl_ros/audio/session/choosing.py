@@ -23,17 +23,14 @@ STEPS = 8
 class Choice(NamedTuple):
     """(M, N) indices of candidates, -1 for none, and the share of the spare picks that fit."""
 
-    index: Ints
+    candidates: Ints
     agreement: float
 
 
 def choose(heard: Heard, fit: Result) -> Choice:
     """Judge the candidates by the microphones and clocks of a fit."""
     rig, rng = fit.rig, np.random.default_rng(0)
-    times = heard.times.copy()
-    for clock in fit.clocks:
-        rows = [fit.sensor_ids.index(name) for name in clock.sensor_ids]
-        times[rows] = (times[rows] - clock.start) / (1 + clock.drift)
+    times = on_one_clock(heard.times, fit)
     delays = np.array([rig.sensor_offsets.get(name, 0.0) for name in fit.sensor_ids])
     ranges = (rig.speed * times - delays[:, None, None]) / fit.scale
     spread = np.hypot(rig.speed * heard.stddev, SLACK * fit.noise)
@@ -50,6 +47,15 @@ def choose(heard: Heard, fit: Result) -> Choice:
         spare, fitting = spare + count - unknowns, fitting + max(np.sum(chosen == 0) - unknowns, 0)
         index[placed, column] = chosen if np.sum(chosen >= 0) > unknowns else -1
     return Choice(index, fitting / spare if spare else 0.0)
+
+
+def on_one_clock(readings: Floats, fit: Result) -> Floats:
+    """Seconds on the first recorder's clock, from each sensor's row of readings on its own."""
+    times = readings.copy()
+    for clock in fit.clocks:
+        rows = [fit.sensor_ids.index(name) for name in clock.sensor_ids]
+        times[rows] = (times[rows] - clock.start) / (1 + clock.drift)
+    return times
 
 
 class _Sound:
@@ -69,7 +75,7 @@ class _Sound:
         weights = np.zeros((PLACES, len(self._sensors)))
         np.put_along_axis(weights, drawn, 1.0, axis=1)
         weights[: PLACES // 8, self.firsts] = 1.0
-        states = rng.normal(0, self._extent / 2, (PLACES, unknowns))
+        states: Floats = rng.normal(0, self._extent / 2, (PLACES, unknowns))
         for _ in range(STEPS):
             states = self._step(states, self._ranges[:, 0], weights)
         for _ in range(2):

@@ -23,7 +23,7 @@ SETTLED = 0.01  # share of the picks that may still change when the rounds end
 
 
 class Fit(NamedTuple):
-    """A result, the table in seconds that gave it, and the share of spare picks that it explains."""
+    """A result, the table in seconds that gave it, and the share of spare picks that fit."""
 
     result: Result
     table: Measurements
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
 
 
 class Fitter:
-    """Fits tables of these recorders. ``options`` are localize's; all fits share the time budget."""
+    """Fits tables of these recorders. ``options`` are localize's; the fits share a time budget."""
 
     def __init__(self, recorders: Sequence[Recorder], rig: Rig, options: dict[str, Any]) -> None:
         self._ids = tuple(name for recorder in recorders for name in recorder.ids)
@@ -58,8 +58,8 @@ class Fitter:
             choice = choose(heard, fit.result)
             if choice.agreement < AGREEMENT:
                 break
-            changed = np.mean(choice.index != index)
-            index, fit = choice.index, fit._replace(agreement=choice.agreement)
+            changed = np.mean(choice.candidates != index)
+            index, fit = choice.candidates, fit._replace(agreement=choice.agreement)
             if not changed or (fit.result is not first.result and changed < SETTLED):
                 break
             fit = self.once(heard.chosen(index))._replace(agreement=choice.agreement)
@@ -79,7 +79,8 @@ class Fitter:
         ranges: Floats = rig.speed * table.values
         if not self._own_clocks:
             ranges = ranges - np.fmin.reduce(ranges, axis=0) + 1
-        options, start = self._options | {"time_budget": self._budget}, time.monotonic()
+        options: dict[str, Any] = self._options | {"time_budget": self._budget}
+        start = time.monotonic()
         result = jssl_ros.localize(
             ranges, rig, sensor_ids=table.sensor_ids, source_ids=table.source_ids, **options
         )

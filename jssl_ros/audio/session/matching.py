@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ DOUBT = 9.0  # log odds within which another match is kept as a rival
 VOTERS = 300  # sounds of a file that propose matches
 PROPOSALS = 24
 
+Times = TypeVar("Times", float, Floats)
+
 
 class Clock(NamedTuple):
     """A recorder reads ``start + (1 + drift) * t`` at the session's time t."""
@@ -25,11 +27,11 @@ class Clock(NamedTuple):
     start: float = 0.0
     drift: float = 0.0
 
-    def reading(self, time: Floats) -> Floats:
+    def reading(self, time: Times) -> Times:
         """What it shows at a time of the session."""
         return self.start + (1 + self.drift) * time
 
-    def time(self, reading: Floats) -> Floats:
+    def time(self, reading: Times) -> Times:
         """The session's time at which it shows this."""
         return (reading - self.start) / (1 + self.drift)
 
@@ -144,9 +146,11 @@ def _judge(known: Events, new: Events, clock: Clock) -> tuple[float, Clock]:
     spread = max(np.mean(np.abs(times - known.times[index])[index >= 0]), SPREAD)
     begin, end = clock.time(np.array([new.begin, new.end]))
     begin, end = max(begin, known.begin), min(end, known.end)
-    fewer, more = sorted(max(np.sum((t > begin) & (t < end)), pairs) for t in (known.times, times))
+    fewer, more = sorted(
+        max(int(np.sum((t > begin) & (t < end))), pairs) for t in (known.times, times)
+    )
     # By chance, a sound falls as near to one of the other file's, which come at this pace.
-    pace = max(more / max(end - begin, TOLERANCE), 1 / np.median(np.diff(known.times)))
+    pace = np.maximum(more / max(end - begin, TOLERANCE), 1 / np.median(np.diff(known.times)))
     chance = 2 * np.e * spread * pace
     missed = (fewer - pairs) * np.log(1 - HEARD) + (more - fewer) * np.log(HEARD)
     return float(pairs * np.log(HEARD / chance) + missed), clock

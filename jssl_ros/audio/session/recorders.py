@@ -1,13 +1,11 @@
 """The recorders of a session: which channels are microphones, and what they are called."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from jssl_ros.arrays import Floats
+from jssl_ros.arrays import Bools, Floats
 from jssl_ros.audio.channels import clipped_channels, name_channels
 from jssl_ros.audio.recording import Recording
 from jssl_ros.errors import InputError
@@ -24,12 +22,14 @@ class Recorder:
     """One clock. Messages call it ``label``, and its channels' ids begin with ``name``.
 
     ``lost`` holds the (start, stop) seconds at which silence stands for sound that was lost.
+    ``began`` is roughly when a stream began, on the clock of whoever received it.
     """
 
     name: str
     label: str
     recording: Recording
     lost: Sequence[tuple[float, float]] = ()
+    began: float = 0.0
 
     @property
     def ids(self) -> list[str]:
@@ -53,27 +53,20 @@ def rows_of(recorders: Sequence[Recorder]) -> list[slice]:
     return [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
 
 
-@contextmanager
-def open_files(paths: Sequence[Path], warn: Warn) -> Iterator[list[Recorder]]:
-    """Open every file before any work is done."""
-    with ExitStack() as stack:
-        recordings = [stack.enter_context(Recording(path)) for path in paths]
-        recorders = list(map(Recorder, _names(paths), map(str, paths), recordings))
-        inspect(recorders, warn)
-        yield recorders
-
-
-def inspect(recorders: Sequence[Recorder], warn: Warn) -> None:
-    """Tell what is wrong with each, and count stereo that is really mono once."""
+def inspect(recorders: Sequence[Recorder], warn: Warn, channels: Sequence[int] = ()) -> None:
+    """Choose ``channels``, tell what is wrong, and count stereo that is really mono once."""
     seen: dict[bytes, str] = {}
     for recorder in recorders:
         recording, label = recorder.recording, recorder.label
+        if max(channels, default=0) > (count := recording.channels_in_file):
+            raise InputError(f"{label} has no channel {max(channels)}, only 1 to {count}")
+        recording.choose(channels or recording.numbers)
         products, clipped = _survey(recording)
-        if (first := seen.setdefault(products.tobytes(), label)) is not label:
-            raise InputError(f"{label} holds the same recording as {first}: give only one of them")
         power = products.diagonal()
         if not power.any():
             raise InputError(f"{label} is silent")
+        if (first := seen.setdefault(products.tobytes(), label)) is not label:
+            raise InputError(f"{label} holds the same recording as {first}: give only one of them")
         silent = power <= SILENT * power.max()
         alike = np.abs(products) / np.sqrt(np.outer(power, power) + 1e-300)
         copied = np.tril(alike > (SAME if len(power) == 2 else 1 - 1e-6), -1).any(axis=1)
@@ -93,7 +86,7 @@ def inspect(recorders: Sequence[Recorder], warn: Warn) -> None:
         recording.choose(np.compress(~silent & ~copied, recording.numbers).tolist())
 
 
-def _survey(recording: Recording) -> tuple[Floats, Floats]:
+def _survey(recording: Recording) -> tuple[Floats, Bools]:
     """The products of all channels' slopes, in which a shared hum counts little, and what clips."""
     products = np.zeros((recording.channels, recording.channels))
     clipped, step = np.zeros(recording.channels, bool), BLOCK // recording.channels
@@ -103,15 +96,3 @@ def _survey(recording: Recording) -> tuple[Floats, Floats]:
         products += slopes.T @ slopes
         clipped |= clipped_channels(samples)
     return products, clipped
-
-
-def _names(paths: Sequence[Path]) -> list[str]:
-    """The stems, and more of the path where two are alike: phones name their files alike."""
-    whole = [path.absolute() for path in paths]
-    names = [path.stem for path in whole]
-    for longer in (lambda p: f"{p.parent.name}/{p.stem}", lambda p: p.name, str):
-        pairs = zip(names, whole, strict=True)
-        names = [name if names.count(name) == 1 else longer(path) for name, path in pairs]
-    if twice := [path for name, path in zip(names, paths, strict=True) if names.count(name) > 1]:
-        raise InputError(f"{twice[0]} is given twice")
-    return names

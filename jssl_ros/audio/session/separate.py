@@ -40,8 +40,10 @@ class Probes:
         rows = rows_of(self.recorders)
         sounds = [Picks.unheard(rows[-1].stop) for _ in self.matching.times]
         for row, picks, clock in zip(rows, self.picks, clocks, strict=True):
-            index = nearest(clock.time(_middles(picks)), self.matching.times) if clock else []
-            for sound, at in zip(sounds, index, strict=False):
+            if clock is None:
+                continue
+            index = nearest(clock.time(_middles(picks)), self.matching.times)
+            for sound, at in zip(sounds, index, strict=True):
                 if at >= 0:
                     sound.put(row, picks[at])
         return Heard.of(sounds, rows[-1].stop)
@@ -80,7 +82,7 @@ def hear_unknown(recorders: Sequence[Recorder], sounds: Sequence[list[Sound]]) -
         length[index >= 0] = np.diff(span[index[index >= 0]])[:, 0]
     picks = [
         _time_unknown(recorders, [clock.reading(time) for clock in clocks], np.nanmedian(length))
-        for time, length in zip(matching.times, lengths.T, strict=True)
+        for time, length in zip(matching.times.tolist(), lengths.T, strict=True)
         if np.isfinite(length).sum() >= min(len(recorders), 2)
     ]
     return Heard.of(picks, rows_of(recorders)[-1].stop)
@@ -128,7 +130,8 @@ def _time_probes(recorder: Recorder, probe: Probe, warn: Warn) -> list[Picks]:
     whole = [s for s in sounds if recorder.holds((s.peak + begin) / rate, (s.peak + end) / rate)]
     if whole:
         through = _sharpest(recording, probe, sorted(whole, key=lambda sound: -sound.level))
-    picks, faults = [], {}
+    picks = []
+    faults: dict[str, str] = {}
     for sound in whole:
         clipped = clipped_channels(recording.read(sound.peak + begin, sound.peak + end))
         found, warnings = time_response(recording, through, sound.peak, clipped)

@@ -13,6 +13,7 @@ from jssl_ros.arrays import Floats
 from jssl_ros.audio.probe import RATE, sweep
 from jssl_ros.audio.resampling import Continuous
 from jssl_ros.audio.simulator import signals
+from jssl_ros.audio.simulator.bag import Track, write_audio_bag
 from jssl_ros.audio.simulator.shoebox import PATH_RATE, WALL_MARGIN, Shoebox, add_noise, check_snr
 from jssl_ros.audio.writing import LOSSY, make_folder, write_audio, write_lossy
 from jssl_ros.errors import InputError
@@ -20,7 +21,7 @@ from jssl_ros.rig import Rig
 
 RECORDERS = ("card", "phones", "arrays")
 SEPARATE, CARRIED = ("sweep", "clap", "word"), ("beat", "steady")
-FORMATS = ("wav", "flac", *LOSSY)
+FORMATS = ("wav", "flac", *LOSSY, "bag")
 SQUARE = 0.05 * np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])  # an array
 INTERVAL, UNEVEN = 2.0, 0.3  # seconds between two sounds, and by how much each is early or late
 PACE = 0.6  # m/s of a carried sound
@@ -108,17 +109,26 @@ def write_simulated_recordings(folder: Path | str, **options: Any) -> SimulatedR
         sensors = (centres[:, None] + SQUARE @ turns).reshape(-1, 3)
     if scenery.sound in CARRIED:
         sources = _walk(shoebox, scenery.sources, rng)
-        emitted = np.arange(len(sources)) / PATH_RATE
+        emitted: Floats = np.arange(len(sources)) / PATH_RATE
         played = signals.music(scenery.sources, scenery.sound == "beat", RATE, rng)
         heard = shoebox.carry(sensors, sources, played)
     else:
         emitted, heard = _one_by_one(scenery, shoebox, sensors, sources, rng)
 
     recorders = tuple(_recorders(scenery, len(heard) / RATE, rng))
-    files = tuple(folder / f"{recorder.name}.{scenery.format}" for recorder in recorders)
-    for recorder, path in zip(recorders, files, strict=True):
-        write = write_lossy if scenery.format in LOSSY else write_audio
-        write(path, add_noise(_record(recorder, heard), scenery.snr, rng), recorder.rate)
+    tracks = (
+        Track(each.name, add_noise(_record(each, heard), scenery.snr, rng), each.rate, each.begins)
+        for each in recorders
+    )
+    files = []
+    if scenery.format == "bag":
+        files.append(folder / scenery.recorders)
+        write_audio_bag(files[-1], list(tracks))
+    else:
+        for track in tracks:
+            files.append(folder / f"{track.name}.{scenery.format}")
+            write = write_lossy if scenery.format in LOSSY else write_audio
+            write(files[-1], track.samples, track.rate)
     probe = None
     if scenery.sound == "sweep":
         write_audio(probe := folder / "probe.wav", *sweep())
@@ -129,7 +139,7 @@ def write_simulated_recordings(folder: Path | str, **options: Any) -> SimulatedR
     }
     emitted = emitted + shoebox.lead / RATE
     return SimulatedRecordings(
-        files, probe, Rig(arrays=arrays), sensors, sources, emitted, recorders
+        tuple(files), probe, Rig(offsets="per_source", arrays=arrays), sensors, sources, emitted, recorders
     )
 
 

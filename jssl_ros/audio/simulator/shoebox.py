@@ -33,11 +33,10 @@ class Shoebox:
         self.sides, self.rt60, self.rate = np.array(sides, float), rt60, rate
         self.lead: int = self._pra.constants.get("frac_delay_length") // 2  # frames of delay
         try:
-            self._absorption, self._order = (
-                self._pra.inverse_sabine(rt60, sides) if rt60 else (1.0, 0)
-            )
+            walls: tuple[float, int] = self._pra.inverse_sabine(rt60, sides) if rt60 else (1.0, 0)
         except ValueError as error:
             raise InputError(f"no walls make a room this large as dry as rt60 {rt60} s") from error
+        self._absorption, self._order = walls
         if self._order > MAX_ORDER:
             raise InputError(f"rt60 {rt60} s is too long to simulate in a room this small")
 
