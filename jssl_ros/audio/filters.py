@@ -9,11 +9,11 @@ from scipy import fft, ndimage, signal
 
 from jssl_ros.arrays import Floats
 from jssl_ros.audio.probe import Probe
-from jssl_ros.audio.recording import Recording
+from jssl_ros.audio.recording import HIGHEST, Recording
 from jssl_ros.audio.resampling import Continuous, change_rate
 from jssl_ros.errors import InputError
 
-LOWEST, HIGHEST = 100.0, 20_000.0  # hertz: outside lie rumble and what no loudspeaker plays
+LOWEST = 100.0  # hertz: below lies rumble
 BASS = 3_000.0  # hertz: the width of the band's low end
 RINGING = 0.02  # seconds that a filter may last beyond its probe
 TAPER = 0.6  # share of the band that is faded: more gives lower side lobes but a wider pulse
@@ -53,11 +53,12 @@ class Filter:
             yield fft.irfft(spectra * gain, size)[:, lead : lead + stop - start]
 
 
-def matched_filter(probe: Probe, rate: int, drift: float = 0.0) -> Filter:
+def matched_filter(probe: Probe, rate: int, drift: float = 0.0, top: float = HIGHEST) -> Filter:
     """Turn each arrival of the probe into one short symmetric pulse.
 
     This is the matched filter, equalised so that the pulse depends only on the probe's band.
     ``drift`` is the share by which the recorder's clock runs faster than the player's.
+    Nothing above ``top`` hertz is used, unless the probe has little else.
     """
     samples = change_rate(probe.samples, probe.rate, rate)
     if drift:
@@ -72,6 +73,8 @@ def matched_filter(probe: Probe, rate: int, drift: float = 0.0) -> Filter:
     power = np.abs(spectrum) ** 2
     smooth = np.abs(ndimage.uniform_filter1d(power, round(100 * size / rate)))
     low, high = _band(frequency, smooth, min(HIGHEST, 0.475 * min(rate, probe.rate)))
+    if frequency[low] < top - BASS:
+        high = min(high, round(top * size / rate))
     inverse = spectrum / (power + 0.1 * smooth + 1e-6 * smooth.max())
 
     def design(stop: int, taper: float, bass: Filter | None = None) -> Filter:

@@ -54,7 +54,7 @@ def _draw(axes: Axes, column: Column, listening: Listening) -> None:
         rate = recording.rate
         start = round((np.nanmin(column.times) - BEFORE) * rate)
         stop = round((np.nanmax(column.times) + AFTER) * rate)
-        samples = listening.filter(rate).apply(recording, start, stop).T
+        samples = listening.filter(recording).apply(recording, start, stop).T
     curves = np.abs(signal.hilbert(samples)) if listening.known else samples / 1.8
     scales = np.abs(curves if listening.known else samples).max(axis=1) + 1e-30
     origin = np.floor(100 * start / rate) / 100

@@ -15,6 +15,8 @@ from jssl_ros.audio.probe import MAX_DURATION, Probe
 from jssl_ros.errors import InputError
 
 MIN_RATE, MAX_RATE = 8_000, 384_000
+HIGHEST = 20_000.0  # hertz: no loudspeaker plays more
+JOINT = 6_000.0  # hertz above which lossy coding may mix the channels of a file
 BLOCK = 4096  # frames decoded at a time, and so the most that a damaged end costs
 UNFINISHED = (
     "holds more than its header says, as if its recorder was cut off: "
@@ -71,6 +73,11 @@ class Recording:
     def choose(self, numbers: Sequence[int]) -> None:
         """Read only these channels from now on."""
         self.numbers, self.channels = list(numbers), len(numbers)
+
+    @property
+    def highest(self) -> float:
+        """The highest frequency that tells when a sound reached a channel."""
+        return JOINT if self.lossy and self.channels > 1 else HIGHEST
 
     def faults(self) -> list[str]:
         """Warnings about the file as a whole, which lack their subject."""

@@ -27,6 +27,7 @@ NEAR = 0.01  # seconds ahead of a pulse that must be quiet
 WEAKEST = 0.06  # share of the loudest echo that the direct sound must reach
 WEAKEST_BASS = 0.08
 WEAKEST_CLIPPED = 0.35  # distortion can make false pulses up to this share
+WEAKEST_LOSSY = 0.15  # the noise of coding stands about each pulse, up to this share
 ABOVE_NOISE = 5.0  # times the median envelope: noise gets there once in 2**25 tries
 FAINT, FAINTEST = 4.0, 0.005  # the same two bounds for a pulse where the geometry expects one
 WIDEST = 0.003  # seconds: a pulse of a greater half-width is not the probe
@@ -38,8 +39,8 @@ LAGGING = 0.001  # seconds: a loudspeaker delays its bass by less, and a lost bu
 class _Response:
     """One channel's envelope. Times count from its start; nothing before ``opens`` is picked."""
 
-    def __init__(self, curve: Floats, rate: int, recorded: slice) -> None:
-        self.curve, self.rate = curve, rate
+    def __init__(self, curve: Floats, rate: int, recorded: slice, lossy: bool) -> None:
+        self.curve, self.rate, self._lossy = curve, rate, lossy
         self._edge = edge = round(NEAR * rate)  # the envelope wraps round at its ends
         self._loudest = edge + int(curve[edge:-edge].argmax())
         self.top = float(curve[self._loudest])
@@ -48,7 +49,7 @@ class _Response:
 
     def first(self, weakest: float) -> Peak | None:
         """The first pulse that reaches this share of the loudest, and rises out of quiet."""
-        noise = self.noise
+        noise, weakest = self.noise, max(weakest, WEAKEST_LOSSY * self._lossy)
         widest = min(4 * half_width(self.curve, self._loudest) / self.rate, WIDEST)
         # Any fainter, and an echo could stand out of the noise while the direct sound does not.
         while self.top > 2 * ABOVE_NOISE * noise:
@@ -116,7 +117,8 @@ def time_response(
     blur = np.nanmedian(picks.stddev) if through.bass and any(peaks) else 0.0
     if blur > BLURRED:
         warnings.append(
-            "has blurred arrivals: the probe may not be what was played, or two clocks drift apart"
+            "has blurred arrivals: the probe may not be what was played, or "
+            + ("its coding has lost too much" if recording.lossy else "two clocks drift apart")
         )
     if blur > 2 * BLURRED:
         picks = Picks.unheard(recording.channels)
@@ -130,7 +132,9 @@ def _responses(
     begin, end = (start + offset for offset in through.bulk)
     recorded = slice(upsampling * max(-begin, 0), upsampling * max(recording.frames - end, 0))
     curves = (envelope(spectrum, samples.shape[1], upsampling) for spectrum in fft.rfft(samples))
-    return [_Response(curve, upsampling * recording.rate, recorded) for curve in curves]
+    return [
+        _Response(curve, upsampling * recording.rate, recorded, recording.lossy) for curve in curves
+    ]
 
 
 def _direct_sound(whole: _Response, bass: Peak | None, clipped: bool) -> Peak | None:

@@ -27,6 +27,7 @@ GAP = 0.2  # seconds between two sounds, at least
 RIVAL = 10.0  # dB below the loudest sound within which another could be the one that is meant
 FAINTEST = 35.0  # dB below the loudest sound at which the others are taken for background
 MERGE = "give all the files to jssl solve, or merge the tracks of one recorder with sox -M"
+LOSSY = "is coded with loss, which can mislead a pick: jssl solve checks them, given the recording"
 PROBE_LOST = 0.25  # share of the probe that may lie beyond the ends of a take
 
 
@@ -39,7 +40,7 @@ class Listening:
     channels: Sequence[int] = ()
     gap: float = GAP
     min_stddev: float = 0.0  # metres
-    _filters: dict[int, Filter] = field(default_factory=dict, init=False, repr=False)
+    _filters: dict[tuple[int, float], Filter] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not 0.05 <= self.gap <= 60:
@@ -52,13 +53,14 @@ class Listening:
         """Whether the filter turns the sound into a pulse."""
         return self.probe is not None or self.impulse_responses
 
-    def filter(self, rate: int) -> Filter:
-        """What a recording at this rate passes through."""
+    def filter(self, recording: Recording) -> Filter:
+        """What a recording passes through."""
+        rate, top = key = recording.rate, recording.highest
         if self.probe is None:
             return band_filter(rate) if self.impulse_responses else rumble_filter(rate)
-        if rate not in self._filters:
-            self._filters[rate] = matched_filter(self.probe, rate)
-        return self._filters[rate]
+        if key not in self._filters:
+            self._filters[key] = matched_filter(self.probe, rate, top=top)
+        return self._filters[key]
 
 
 class Column(NamedTuple):
@@ -81,7 +83,7 @@ def time_take(
             f"{recording.path} has one channel, and unknown sounds need one for each microphone: "
             + MERGE
         )
-    through = listening.filter(recording.rate)
+    through = listening.filter(recording)
     gap = max(listening.gap, 0.9 * (through.span[1] - through.span[0]) / recording.rate)
     sounds = find_sounds(recording, through, gap, pulses=listening.known)
     loudest = max((sound.level for sound in sounds), default=0.0)
@@ -91,6 +93,8 @@ def time_take(
     if recording.channels_in_file == 1 and not numbers:
         warnings.append(f"has one channel: if each microphone has a file of its own, {MERGE}")
     warnings += recording.faults()
+    if recording.lossy:
+        warnings.append(LOSSY)
     if len(sounds) > 1 and not split:
         sounds = sounds if listening.known else sorted(sounds, key=lambda sound: -sound.level)
         warnings.append(
@@ -130,7 +134,7 @@ def _time_sound(
     recording: Recording, listening: Listening, sound: Sound
 ) -> tuple[Column, Floats, Bools, list[str]]:
     """Also give the sound's raw samples, the channels that clip in them, and any warnings."""
-    through, reach = listening.filter(recording.rate), round(MAX_LAG * recording.rate)
+    through, reach = listening.filter(recording), round(MAX_LAG * recording.rate)
     if listening.known:
         start, stop = sound.peak + through.span[0], sound.peak + through.span[1]
     else:
@@ -152,7 +156,7 @@ def _is_whole(column: Column, recording: Recording, listening: Listening) -> boo
         return True
     if listening.probe is None:
         return not recording.cut_off or frames.max() + MAX_LAG * recording.rate < recording.frames
-    begin, end = listening.filter(recording.rate).span
+    begin, end = listening.filter(recording).span
     lost = max(-frames.min() - begin, 0) + max(frames.max() + end - recording.frames, 0)
     return bool(lost <= PROBE_LOST * (end - begin))
 

@@ -45,11 +45,13 @@ def time_unknown(recording: Recording, through: Filter, sound: Sound) -> Picks:
     start = max(sound.start - round(QUIET * rate), 0)
     stop = min(sound.stop + round(MAX_LAG * rate), start + round(LONGEST * rate), recording.frames)
     samples = through.apply(recording, start, stop).T
-    return time_samples(samples, rate, steady=not sound.level).later(start / rate)
+    return time_samples(samples, rate, recording.highest, steady=not sound.level).later(
+        start / rate
+    )
 
 
-def time_samples(samples: Floats, rate: int, steady: bool = False) -> Picks:
-    """The same for (channels, frames) without rumble, in seconds from their start."""
+def time_samples(samples: Floats, rate: int, top: float, steady: bool = False) -> Picks:
+    """The same for (channels, frames) without rumble, below ``top`` hertz, timed from frame 0."""
     picks, frames = Picks.unheard(len(samples)), samples.shape[1]
     live = np.flatnonzero(samples.any(axis=1))
     if len(live) < 2 or frames < rate // 50:
@@ -57,7 +59,7 @@ def time_samples(samples: Floats, rate: int, steady: bool = False) -> Picks:
     samples = samples[live] / np.abs(samples[live]).max(axis=1, keepdims=True)
 
     size = fft.next_fast_len(frames + 2 * round(MAX_LAG * rate), real=True)
-    band = _band(samples, rate, fft.rfftfreq(size, 1 / rate), steady)
+    band = _band(samples, rate, fft.rfftfreq(size, 1 / rate), top, steady)
     weighted, onsets = (samples, np.zeros(len(live))) if steady else _favour_onset(samples, rate)
     fade = signal.windows.tukey(frames, 0.004 * rate / frames).astype(np.float32)
     spectra = fft.rfft(weighted * fade, size)
@@ -75,14 +77,14 @@ def time_samples(samples: Floats, rate: int, steady: bool = False) -> Picks:
     return picks
 
 
-def _band(samples: Floats, rate: int, frequency: Floats, steady: bool) -> Floats:
+def _band(samples: Floats, rate: int, frequency: Floats, top: float, steady: bool) -> Floats:
     """A weight for each frequency, from 0 where there is only noise to 1 where the sound rules."""
     bins, _, power = signal.spectrogram(samples, rate, "hann", rate // 200, detrend=False)
     power = ndimage.uniform_filter1d(power.mean(axis=0), 3, axis=1)
     loud, noise = power.max(axis=1), np.quantile(power, 0.1, axis=1)
     excess = loud if steady else np.maximum(loud - 3 * noise, 0.01 * loud)
     weight = excess / (excess + 10 * noise + 1e-4 * loud.max())
-    top = min(20_000, 0.475 * rate)
+    top = min(top, 0.475 * rate)
     edges = np.interp(frequency, [100, 400, 0.7 * top, top], [0, 1, 1, 0])
     return (edges * np.interp(frequency, bins, weight)).astype(np.float32)
 

@@ -143,12 +143,11 @@ def _judge(known: Events, new: Events, clock: Clock) -> tuple[float, Clock]:
             return -np.inf, clock
         clock = fit_clock(known.times[index[index >= 0]], new.times[index >= 0])
     times = clock.time(new.times)
-    spread = max(np.mean(np.abs(times - known.times[index])[index >= 0]), SPREAD)
+    spread = max(float(np.mean(np.abs(times - known.times[index])[index >= 0])), SPREAD)
     begin, end = clock.time(np.array([new.begin, new.end]))
     begin, end = max(begin, known.begin), min(end, known.end)
-    fewer, more = sorted(
-        max(int(np.sum((t > begin) & (t < end))), pairs) for t in (known.times, times)
-    )
+    counts = [max(int(np.sum((t > begin) & (t < end))), pairs) for t in (known.times, times)]
+    fewer, more = min(counts), max(counts)
     # By chance, a sound falls as near to one of the other file's, which come at this pace.
     pace = np.maximum(more / max(end - begin, TOLERANCE), 1 / np.median(np.diff(known.times)))
     chance = 2 * np.e * spread * pace

@@ -7,13 +7,15 @@ import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.audio.channels import clipped_channels, name_channels
-from jssl_ros.audio.recording import Recording
+from jssl_ros.audio.recording import JOINT, Recording
+from jssl_ros.audio.resampling import change_rate
 from jssl_ros.errors import InputError
 
 Warn = Callable[[str], None]
 
 BLOCK = 2**20  # samples, over all channels, read at a time
 SAME = 0.99  # the correlation of two channels' slopes at which they are one microphone
+SAME_LOSSY = 0.95  # where each channel has the noise of its own coding
 SILENT = 1e-7  # of the power of the file's loudest channel
 
 
@@ -69,7 +71,8 @@ def inspect(recorders: Sequence[Recorder], warn: Warn, channels: Sequence[int] =
             raise InputError(f"{label} holds the same recording as {first}: give only one of them")
         silent = power <= SILENT * power.max()
         alike = np.abs(products) / np.sqrt(np.outer(power, power) + 1e-300)
-        copied = np.tril(alike > (SAME if len(power) == 2 else 1 - 1e-6), -1).any(axis=1)
+        same = SAME_LOSSY if recording.lossy else SAME
+        copied = np.tril(alike > (same if len(power) == 2 else 1 - 1e-6), -1).any(axis=1)
         faults = [(clipped, "is clipped on {}: lower the gain or the volume")]
         if len(power) > 2:
             faults += [
@@ -92,7 +95,11 @@ def _survey(recording: Recording) -> tuple[Floats, Bools]:
     clipped, step = np.zeros(recording.channels, bool), BLOCK // recording.channels
     for start in range(0, recording.frames, step):
         samples = recording.read(start, start + step)
-        slopes = np.diff(samples, axis=0).astype(float)
+        # Lossy coding makes up treble for each channel.
+        plain = (
+            change_rate(samples.T, recording.rate, round(JOINT)).T if recording.lossy else samples
+        )
+        slopes = np.diff(plain, axis=0).astype(float)
         products += slopes.T @ slopes
         clipped |= clipped_channels(samples)
     return products, clipped

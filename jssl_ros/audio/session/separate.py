@@ -119,12 +119,13 @@ def _time_unknown(recorders: Sequence[Recorder], starts: Sequence[float], length
             )
             samples[row] = change_rate(piece.T, own, rate)[:, : samples.shape[1]]
             origins[row] = first / own
-    return time_samples(samples, rate).later(origins)
+    top = min(each.recording.highest for each in recorders)
+    return time_samples(samples, rate, top).later(origins)
 
 
 def _time_probes(recorder: Recorder, probe: Probe, warn: Warn) -> list[Picks]:
     recording, rate = recorder.recording, recorder.recording.rate
-    through = matched_filter(probe, rate)
+    through = matched_filter(probe, rate, top=recording.highest)
     begin, end = through.span
     sounds = _loud(find_sounds(recording, through, max(GAP, 0.9 * (end - begin) / rate), True))
     whole = [s for s in sounds if recorder.holds((s.peak + begin) / rate, (s.peak + end) / rate)]
@@ -153,7 +154,7 @@ def _sharpest(recording: Recording, probe: Probe, sounds: Sequence[Sound]) -> Fi
     sounds = sounds[: 2 * LOUD][len(sounds) // LOUD :][:3]
 
     def blur(drift: float) -> float:
-        through = matched_filter(probe, rate, drift)
+        through = matched_filter(probe, rate, drift, recording.highest)
         parts = (through.apply(recording, s.peak - reach, s.peak + reach) for s in sounds)
         return -sum(np.log(np.sum(np.abs(signal.hilbert(p, axis=0)) ** 4) + 1e-30) for p in parts)
 
@@ -164,4 +165,4 @@ def _sharpest(recording: Recording, probe: Probe, sounds: Sequence[Sound]) -> Fi
     found = optimize.minimize_scalar(
         blur, bounds=(best - near, best + near), method="bounded", options={"xatol": step / 20}
     )
-    return matched_filter(probe, rate, found.x)
+    return matched_filter(probe, rate, found.x, recording.highest)

@@ -139,7 +139,13 @@ def write_simulated_recordings(folder: Path | str, **options: Any) -> SimulatedR
     }
     emitted = emitted + shoebox.lead / RATE
     return SimulatedRecordings(
-        tuple(files), probe, Rig(offsets="per_source", arrays=arrays), sensors, sources, emitted, recorders
+        tuple(files),
+        probe,
+        Rig(offsets="per_source", arrays=arrays),
+        sensors,
+        sources,
+        emitted,
+        recorders,
     )
 
 

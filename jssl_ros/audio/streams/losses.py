@@ -49,7 +49,7 @@ def _divide(stamps: Floats, frames: Ints, rate: int) -> list[Stretch]:
     floor = np.minimum.accumulate((lead + MAX_DRIFT * begins)[::-1])[::-1] - MAX_DRIFT * begins
     gaps, count = _gaps(floor, span, usual, unit)
     level, begins = floor[:count] - np.cumsum(gaps), begins[:count] + np.cumsum(gaps)
-    wander = 6 * np.median(np.abs(level[span:] - level[:-span])) if count > span else 0.0
+    wander = 10 * np.median(np.abs(level[span:] - level[:-span])) if count > span else 0.0
     countable = unit >= usual or wander <= unit / 2 + 1
 
     ends, doubts = [0], []
