@@ -18,9 +18,9 @@ from jssl_ros.formats.points import stacked
 from jssl_ros.simulation import SCENARIOS, Scene
 from jssl_ros.solver.alignment import align, aligned_errors
 from jssl_ros.solver.clock import Clock
-from jssl_ros.solver.grid import search_grid
-from jssl_ros.solver.grid_plan import plan_grid
-from jssl_ros.solver.task import check_input
+from jssl_ros.solver.model.task import check_input
+from jssl_ros.solver.search.grid import search_grid
+from jssl_ros.solver.search.grid_plan import plan_grid
 
 SIGMAS = (0.0, 1e-6, 1e-4, 1e-2)
 SMALL = [(4, 4, "alpha"), (4, 4, "nothing"), (4, 5, "nothing"), (5, 4, "nothing")]

@@ -24,10 +24,10 @@ from benchmarks import baselines
 from benchmarks.common import hardware, print_table, scene
 from jssl_ros import localize, locate_source, warm_up
 from jssl_ros.solver.clock import Clock
-from jssl_ros.solver.grid import walk
-from jssl_ros.solver.grid_plan import Grid, plan_grid
-from jssl_ros.solver.kernels.criterion import screen
-from jssl_ros.solver.task import check_input
+from jssl_ros.solver.model.task import check_input
+from jssl_ros.solver.search.grid import walk
+from jssl_ros.solver.search.grid_plan import Grid, plan_grid
+from jssl_ros.solver.search.kernels.criterion import screen
 
 
 class Row(NamedTuple):

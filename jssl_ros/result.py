@@ -140,6 +140,21 @@ class SourceFix(NamedTuple):
     flips: bool
     outliers: Bools  # (M,)
 
+    @property
+    def consistent(self) -> bool:
+        """Whether the ranges meet in a point, to about their noise."""
+        return True
+
+
+class Misfit(SourceFix):
+    """A fix whose ranges meet nowhere."""
+
+    __slots__ = ()
+
+    @property
+    def consistent(self) -> bool:
+        return False
+
 
 class Progress(NamedTuple):
     """How far a long search has come."""

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.ids import default_ids, suggest
-from jssl_ros.result import Result, SourceFix
+from jssl_ros.result import Misfit, Result, SourceFix
 from jssl_ros.rig import Rig
-from jssl_ros.solver.kernels.track import track
-from jssl_ros.solver.posing import ASSUMED_NOISE
-from jssl_ros.solver.problem import STIFF
-from jssl_ros.solver.task import as_floats
+from jssl_ros.solver.model.checks import as_floats
+from jssl_ros.solver.model.posing import ASSUMED_NOISE
+from jssl_ros.solver.model.problem import STIFF
+from jssl_ros.solver.search.kernels.track import track
 
 
 class _Calibration(NamedTuple):
@@ -28,6 +28,7 @@ class _Calibration(NamedTuple):
 
 
 _latest: list[_Calibration] = []  # preparing takes ten times as long as a fit
+SENSELESS = 0.05  # of the sensors' extent: residuals that fit nothing, where no noise is stated
 _NOWHERE = np.full((4, 3), np.nan)
 
 
@@ -61,10 +62,11 @@ def locate_source(
         raise InputError(f"{len(values)} ranges for {len(calibration.sensors)} sensors")
     noise = calibration.no_stddev if stddev is None else _stddev(stddev, len(values))
     out, outliers = _NOWHERE.copy(), np.zeros(len(values), np.bool_)
-    radius, offset, flips = track(
+    radius, offset, flips, fits = track(
         calibration.sensors, calibration.frame, values, noise, out, outliers
     )
-    return tuple.__new__(SourceFix, (out[0], out[1:], radius, offset, flips, outliers))  # quicker
+    fix = out[0], out[1:], radius, offset, flips, outliers
+    return tuple.__new__(SourceFix if fits else Misfit, fix)  # quicker than the constructor
 
 
 def _stddev(given: ArrayLike, count: int) -> Floats:
@@ -96,16 +98,18 @@ def _calibrate(known: Result | Rig, key: tuple[str, ...] | int) -> _Calibration:
     origin = points.mean(axis=0) if len(points) else np.zeros(3)
     scale = 2.0 * float(np.linalg.norm(points - origin, axis=1).max(initial=0.0)) or 1.0
     sensors[:, :3] -= origin
-    sensors /= [scale, scale, scale, scale, scale**2]
+    stretch = known.scale or 1.0
+    sensors /= [scale, scale, scale, scale * stretch, scale**2]
 
     frame = np.zeros((5, 4))
-    frame[0, 3], frame[1, 3] = (0.0, 0.0) if offset is None else (offset / scale, 1.0)
+    frame[0, 3], frame[1, 3] = (0.0, 0.0) if offset is None else (offset / scale / stretch, 1.0)
     frame[1, 2] = STIFF if rig.dimensions == 2 else 0.0
     frame[2] = *origin, scale
     others = others[np.isfinite(others).all(axis=1)]
     frame[3, :3] = (others.mean(axis=0) - origin) / scale if len(others) else (0.0, 0.0, 1.0)
     frame[3, 3] = rig.coplanar == "sensors"
     frame[4, 0] = ASSUMED_NOISE * scale if known.noise is None else known.noise
+    frame[4, 1:3] = stretch, SENSELESS * (known.noise is None)
     return _Calibration(known, key, sensors, frame, np.full(len(ids), np.nan))
 
 

@@ -54,3 +54,25 @@ def rotation(vector: Floats) -> Floats:
 def motion_slopes(points: Floats) -> Floats:
     """How (..., 3) points follow three shifts and three turns about the origin: (..., 3, 6)."""
     return (points @ _TURN_SLOPES).reshape(*points.shape, 6) + _SHIFT_SLOPES
+
+
+def turned_by(quaternions: Floats, vectors: Floats) -> Floats:
+    """Turn (..., 3) vectors by (..., 4) unit quaternions x, y, z, w."""
+    twice = 2.0 * np.cross(quaternions[..., :3], vectors)
+    return vectors + quaternions[..., 3:] * twice + np.cross(quaternions[..., :3], twice)
+
+
+def composed(outer: Floats, inner: Floats) -> Floats:
+    """The quaternions that turn by ``inner`` and then by ``outer``."""
+    a, b, s, t = outer[..., :3], inner[..., :3], outer[..., 3:], inner[..., 3:]
+    real = s * t - (a * b).sum(axis=-1, keepdims=True)
+    return np.concatenate([s * b + t * a + np.cross(a, b), real], axis=-1)
+
+
+def quaternion_of(turn: Floats) -> Floats:
+    """The quaternion that does what ``p @ turn`` does."""
+    twist = np.einsum("abk,ab->k", _CROSS, turn)
+    pencil = np.zeros((4, 4))
+    pencil[:3, :3] = turn + turn.T - np.trace(turn) * np.eye(3)
+    pencil[3] = *twist, np.trace(turn)
+    return np.linalg.eigh(pencil)[1][:, -1]

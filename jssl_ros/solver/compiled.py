@@ -2,9 +2,11 @@
 
 import hashlib
 import os
+import pickle
 import sys
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -14,7 +16,7 @@ from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_KERNELS = Path(__file__).parent / "kernels"
+_SOLVER = Path(__file__).parent
 _AUTO = ("coarse", "refine", "sensitivity", "place")
 _MODULES = {"auto": _AUTO, "grid": (*_AUTO, "grid")}
 # NaN and infinity keep their meaning. "reassoc" lets sums be vectorised.
@@ -33,11 +35,13 @@ def _cache_folder() -> Path | None:
 
     Numba alone would not notice a change to a routine that a kernel takes from another file.
     """
-    files = [Path(__file__), *sorted(_KERNELS.glob("*.py"))]
+    folders = (_SOLVER / "model" / "terms", _SOLVER / "search" / "kernels")
+    files = [Path(__file__), _SOLVER / "statistics.py", _SOLVER / "model" / "state.py"]
+    files += sorted(file for folder in folders for file in folder.glob("*.py"))
     stamps = [(str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files]
     key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
     user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in (os.environ.get("NUMBA_CACHE_DIR"), user, _KERNELS / "__pycache__"):
+    for base in (os.environ.get("NUMBA_CACHE_DIR"), user, _SOLVER / "__pycache__"):
         if not base or not os.path.isabs(base):
             continue
         folder = Path(base, "jssl_ros", key)
@@ -53,6 +57,8 @@ def _cache_folder() -> Path | None:
 def is_cached(method: str = "auto") -> bool:
     """Whether ``method`` can start without compiling first."""
     folder = _cache_folder()
+    if folder is not None and method == "robot":  # its kernels share their files with the others
+        return any(b"Moving" in file.read_bytes() for file in folder.glob("*/sensitivity.*.nbi"))
     return folder is not None and all(
         any(folder.glob(f"*/{module}.*.nbi")) for module in _MODULES.get(method, ())
     )
@@ -86,9 +92,29 @@ def kernel(function: Function) -> Function:
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
         compiler = numba.njit(cache=folder is not None, pipeline_class=_Sealed, **_OPTIONS)
-        return cast(Function, compiler(function))
+        compiled = compiler(function)
     finally:
         config.CACHE_DIR = before
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        # Numba gives up on a cache that it cannot read, and on one that it cannot write, though
+        # it then holds the compiled code.
+        for _ in range(2):
+            try:
+                return compiled(*arguments)
+            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+                _forget(function)
+        return compiled(*arguments)
+
+    return cast(Function, call)
+
+
+def _forget(function: Callable[..., Any]) -> None:
+    folder, module = _cache_folder(), function.__module__.rpartition(".")[2]
+    for file in folder.glob(f"*/{module}.{function.__name__}-*") if folder else ():
+        with suppress(OSError):
+            file.unlink()
 
 
 def routine(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The few distributions that the solver needs, in closed form: SciPy is slow to import."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,12 @@ def radius_95(covariance: Floats) -> Floats:
     unit = covariance / total[..., None, None]
     square = unit @ unit
     second = np.einsum("...ii", square) + 1e-30
-    dof = second**3 / (np.einsum("...ij,...ij", square, unit) ** 2 + 1e-90)
+    return bound_95(total, second, np.einsum("...ij,...ij", square, unit))
+
+
+def bound_95(total: Any, second: Any, third: Any) -> Any:
+    """The same from a covariance's trace, and those of its square and cube at unit trace."""
+    dof = second**3 / (third**2 + 1e-90)
     spread = 2.0 / (9.0 * dof)
     quantile = dof * (1.0 - spread + 1.66 * np.sqrt(spread)) ** 3
     return np.sqrt(total * (1.0 + (quantile - dof) * np.sqrt(second / dof)))

@@ -10,9 +10,9 @@ from jssl_ros import InputError, Rig, localize
 from jssl_ros.simulation import SCENARIOS, simulate
 from jssl_ros.solver.alignment import aligned_errors
 from jssl_ros.solver.clock import Clock
-from jssl_ros.solver.grid import walk
-from jssl_ros.solver.grid_plan import KNOWN, plan_grid
-from jssl_ros.solver.task import check_input
+from jssl_ros.solver.model.task import check_input
+from jssl_ros.solver.search.grid import walk
+from jssl_ros.solver.search.grid_plan import KNOWN, plan_grid
 
 
 def plan(ranges, rig, step):

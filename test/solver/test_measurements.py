@@ -58,19 +58,22 @@ def test_every_offset_model(room, model, by_sensor, by_source):
 def test_ranges_that_are_all_short_or_late(room, delay, noise):
     scene = room(8, 12)
     ranges = scene.ranges() + delay
-    result = localize(ranges, Rig(noise=noise))
+    result = localize(ranges, Rig(noise=noise, offsets="none"))
     assert result.status == "inconsistent"
     assert "offsets: common" in result.reason
     assert scene.covered(result) > 0.75
-    mended = localize(ranges, Rig(noise=noise, offsets="common"))
-    assert mended.status == "unique"
+    mended = localize(ranges, Rig(noise=noise))
+    assert (mended.status, mended.rig.offsets) == ("unique", "common")
     assert mended.source_offsets == pytest.approx(delay, abs=0.02)
 
 
 @pytest.mark.parametrize(("model", "shape"), [("per_source", (1, 20)), ("per_sensor", (10, 1))])
 def test_the_model_that_the_data_needs_is_named(room, model, shape):
     scene = room(10, 20)
-    result = localize(scene.ranges() + scene.rng.uniform(0, 2, shape))
+    ranges = scene.ranges() + scene.rng.uniform(0, 2, shape)
+    chosen = localize(ranges)
+    assert (chosen.status, chosen.rig.offsets) == ("unique", model)
+    result = localize(ranges, Rig(offsets="none"))
     assert result.status == "inconsistent"
     assert f"offsets: {model}" in result.reason
 
@@ -78,10 +81,10 @@ def test_the_model_that_the_data_needs_is_named(room, model, shape):
 def test_differences_to_the_first_microphone(room):
     scene = room(8, 15)
     ranges = scene.ranges()
-    result = localize(ranges - ranges[0])
+    result = localize(ranges - ranges[0], Rig(offsets="none"))
     assert result.status == "inconsistent"
     assert "offsets: per_source" in result.reason
-    mended = localize(ranges - ranges[0], Rig(offsets="per_source"))
+    mended = localize(ranges - ranges[0])
     assert not mended.outliers.any()
     assert scene.sensor_error(mended) < 0.02
 

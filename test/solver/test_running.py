@@ -50,7 +50,7 @@ def test_kernels_are_kept_outside_the_install_and_run_on_a_plain_processor(tmp_p
     """One kernel stands for all, which would take long to compile."""
     program = (
         "import numpy as np\n"
-        "from jssl_ros.solver.kernels.coarse import coarse_search\n"
+        "from jssl_ros.solver.search.kernels.coarse import coarse_search\n"
         "scores = np.full(1, np.inf)\n"
         "coarse_search(1 + np.eye(5) * np.arange(5) / 9, 4, scores, np.empty((1, 10, 3)))\n"
         "assert np.isfinite(scores).all()"

@@ -1,0 +1,1 @@
+"""The assessment: rivals, their weights, covariance and frame. It knows no words."""

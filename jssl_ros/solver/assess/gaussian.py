@@ -1,0 +1,88 @@
+"""The linearised uncertainty of a fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.arrays import Bools, Floats
+from jssl_ros.solver.alignment import motion_slopes
+from jssl_ros.solver.assess.evidence import Evidence
+from jssl_ros.solver.search.kernels.sensitivity import Linear
+from jssl_ros.solver.statistics import inflation
+
+UNSEEN = 1e8  # a variance, at unit noise, that only a direction which nothing measures can have
+
+
+class Gaussian(NamedTuple):
+    """Point a is off by ``shared[a] @ u`` for standard normal u, and by an error of its own."""
+
+    shared: Floats  # (P, 3, C)
+    own: Floats  # (P, 3, 3): a covariance
+
+    @classmethod
+    def of(cls, evidence: Evidence, linear: Linear | None = None) -> "Gaussian":
+        """The first columns of ``shared``, one for each unknown of the core, are the noise's."""
+        shared, own, _, root = linear or evidence.linear
+        shared, bias = shared[:, :3], evidence.bias
+        effect = evidence.safe_noise * bias.white**0.5 * shared
+        if bias.response.size:
+            pulls = np.linalg.solve(root, bias.response) * inflation(min(bias.dof, 1e6))
+            effect = np.concatenate([effect, shared @ pulls], axis=2)
+        return cls(effect, own[:, :3, :3] * evidence.single_noise**2)
+
+    def systematic_share(self, core: int) -> Floats:
+        """The share of each point's variance that the biases cause."""
+        squares = (self.shared**2).sum(axis=1)
+        return squares[:, core:].sum(axis=1) / (squares.sum(axis=1) + self.own_variance() + 1e-300)
+
+    def without(self, basis: Floats) -> "Gaussian":
+        """Take the motions ``basis`` (3 P, 6) out of the shared part."""
+        shared = self.shared.reshape(len(basis), -1)
+        return Gaussian((shared - basis @ (basis.T @ shared)).reshape(self.shared.shape), self.own)
+
+    def covariance(self, basis: Floats | None = None) -> Floats:
+        """(P, 3, 3), after the motions ``basis`` are taken out of the points' own parts."""
+        total = self.shared @ self.shared.swapaxes(1, 2) + self.own
+        if basis is not None:
+            each = basis.reshape(-1, 3, 6)
+            pulled = self.own @ each
+            half = (0.5 * each @ (basis.T @ pulled.reshape(-1, 6)) - pulled) @ each.swapaxes(1, 2)
+            total += half + half.swapaxes(1, 2)
+        return total
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """(count, P, 3) displacements."""
+        shared = self.shared @ rng.standard_normal((self.shared.shape[2], count))
+        values, axes = np.linalg.eigh(self.own)
+        own = rng.standard_normal((len(self.own), count, 3)) * np.sqrt(np.abs(values))[:, None]
+        own = own @ axes.swapaxes(1, 2)
+        return shared.transpose(2, 0, 1) + own.swapaxes(0, 1)
+
+    def bounded(self, reach: float) -> "Gaussian":
+        """Shrink the shared directions that would move the points by more than ``reach``."""
+        shared = self.shared.reshape(-1, self.shared.shape[2])
+        most = reach * len(self.shared) ** 0.5
+        if np.vdot(shared, shared) < most**2:
+            return self
+        left, sizes, _ = np.linalg.svd(shared, full_matrices=False)
+        return Gaussian((left * np.minimum(sizes, most)).reshape(len(self.own), 3, -1), self.own)
+
+    def own_variance(self) -> Floats:
+        """How far each point can move while all others stay put, squared."""
+        return np.einsum("pkk->p", self.own)
+
+    def unseen_directions(self, noise: float, steady: Bools) -> int:
+        """The dimension of the family of geometries that fit equally well, to first order."""
+        shared, limit = self.shared.reshape(-1, self.shared.shape[2]), UNSEEN * noise**2
+        count = np.count_nonzero(self.own_variance()[steady] > limit)
+        if np.vdot(shared, shared) > limit:
+            count += np.count_nonzero(np.linalg.eigvalsh(shared.T @ shared) > limit)
+        return int(count)
+
+
+def rigid_basis(points: Floats, steady: Bools) -> Floats:
+    """Orthonormal columns (3 P, 6) that span the small rigid motions of the steady points."""
+    weights = steady[:, None, None]
+    slopes = (motion_slopes(points - steady @ points / steady.sum()) * weights).reshape(-1, 6)
+    values, vectors = np.linalg.eigh(slopes.T @ slopes)
+    return slopes @ (vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])))

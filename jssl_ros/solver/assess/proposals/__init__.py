@@ -1,0 +1,1 @@
+"""Rules that propose rival geometries. They decide nothing: ``evidence`` weighs them all."""

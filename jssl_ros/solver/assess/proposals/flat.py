@@ -1,0 +1,115 @@
+"""Scenes in which one group may lie in a plane or on a line, though the rig does not say so.
+
+Each point of the other group can then be mirrored in that plane, or turned about that line. The
+best fit hides this: it bends the group a little, to absorb some of the noise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jssl_ros.arrays import Bools, Floats
+from jssl_ros.result import Status
+from jssl_ros.solver.alignment import aligned
+from jssl_ros.solver.assess.belief import Belief
+from jssl_ros.solver.assess.evidence import Evidence
+from jssl_ros.solver.assess.frame import Frame
+from jssl_ros.solver.assess.summary import centre_of, with_jumps
+from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.search.priors import settle
+from jssl_ros.solver.statistics import chi_square_limit
+
+THIN = 0.4  # of a group's width: it is tried flat if its best fit is thinner than this
+LEAST_SPARE = 8  # with fewer equations to spare, too many scenes would fit flat as well
+DRAWS = 64
+
+
+def degenerate(
+    solution: Evidence, covariance: Floats, radius: Floats, rng: np.random.Generator
+) -> Belief | None:
+    """Give a belief, from the linear error bars, if the ranges fit as well with a group flat."""
+    problem = solution.problem
+    if problem.spare < LEAST_SPARE or problem.anchored or problem.plane is not None:
+        return None
+    if problem.motion or not problem.is_source.any():
+        return None
+    for kept in range(1, problem.dimensions):
+        for name, group in (("sensors", ~problem.is_source), ("sources", problem.is_source)):
+            if group.sum() < kept + 2 or not _priors_within(problem, group):
+                continue
+            points = _flattened(solution, group, kept, radius[group].mean())
+            if points is not None:
+                layout = f"{'collinear' if kept == 1 else 'coplanar'} {name}"
+                belief = _belief(solution, points, group, kept, covariance, radius, rng)
+                return belief and replace(belief, layout=layout)
+    return None
+
+
+def _priors_within(problem: Problem, group: Bools) -> bool:
+    tied = [problem.links[:, :2].astype(int), *(array.members for array in problem.arrays)]
+    return all(group[points].all() for points in tied)
+
+
+def _flattened(solution: Evidence, group: Bools, kept: int, radius: float) -> Floats | None:
+    """Fit with the group on the first ``kept`` axes and the rest on one side; None if it fails."""
+    problem, states = solution.problem, solution.state[None].copy()
+    d, points = problem.dimensions, states[0, :-1, :3]
+    points[:, :d] -= points[group, :d].mean(axis=0)
+    widths, axes = np.linalg.eigh(points[group, :d].T @ points[group, :d])
+    if widths[::-1][kept] > min(THIN**2 * widths[-1], (20.0 * radius) ** 2 * group.sum()):
+        return None
+    points[:, :d] = points[:, :d] @ axes[:, ::-1]
+    _fold(points, group, kept)
+    stddev = np.full((problem.size, 3), np.inf)
+    stddev[group, kept:d] = 0.0
+    held = replace(problem, anchors=np.zeros((problem.size, 3)), anchor_stddev=stddev)
+    cost = settle(held, states, reframe=False)
+    # The free fit also chose a side or an angle for each other point.
+    freedom = (group.sum() - kept - 1) * (d - kept) + (0.8 if d - kept == 1 else 2.5) * (
+        ~group
+    ).sum()
+    if not solution.against(states, cost)[0] < chi_square_limit(freedom, 2.5):
+        return None
+    _fold(points, group, kept)
+    return points
+
+
+def _fold(points: Floats, group: Bools, kept: int) -> None:
+    """Put the group on the first ``kept`` axes, and the rest on one side of it, in place."""
+    points[:, kept] = np.linalg.norm(points[:, kept:], axis=1) * ~group
+    points[:, kept + 1 :] = 0.0
+
+
+def _belief(
+    solution: Evidence,
+    points: Floats,
+    group: Bools,
+    kept: int,
+    covariance: Floats,
+    radius: Floats,
+    rng: np.random.Generator,
+) -> Belief | None:
+    problem, best, height = solution.problem, solution.state[:-1, :3], points[:, kept]
+    flips = 2.0 * height > np.minimum(radius, 3.0 * solution.safe_noise**0.5)
+    if np.count_nonzero(flips) < 0.5 * np.count_nonzero(~group):
+        return None  # everything is flat, and the points' own error bars show it
+    samples = np.repeat(points[None], DRAWS, axis=0)
+    if problem.dimensions - kept == 1:
+        # In a real room the points are mostly all on one side; the radii allow for any sides.
+        samples[..., kept] *= np.where(rng.random((DRAWS, problem.size)) < 0.5, -1.0, 1.0)
+        estimate, family = aligned(points, best), 0
+        samples = aligned(samples, estimate)
+    else:
+        angles = rng.uniform(0.0, 2.0 * np.pi, (DRAWS, problem.size))
+        angles *= np.linspace(0.3, 1.0, DRAWS)[:, None]  # likewise, often within a sector
+        samples[..., 1], samples[..., 2] = height * np.cos(angles), height * np.sin(angles)
+        estimate, samples = centre_of(problem, Frame(), aligned(samples, best), best)
+        family, flips = int(np.count_nonzero(flips)) - 1, np.zeros_like(flips)
+        covariance, radius = 0.0 * covariance, np.full(problem.size, 5.0 * solution.safe_noise)
+    covariance, radius = with_jumps(covariance, radius, samples, estimate)
+    radius = np.maximum(radius, 2.0 * height * flips)
+    geometries = best[None]
+    if not family and (np.linalg.norm(estimate - best, axis=1) > height)[flips].any():
+        geometries = np.stack([best, estimate])
+    status: Status = "underdetermined" if family else "ambiguous"
+    return Belief(status, estimate, covariance, radius, flips, geometries, family, lambda: samples)

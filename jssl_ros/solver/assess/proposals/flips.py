@@ -1,0 +1,99 @@
+"""Points that fit as well at a second place, all others staying put."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.arrays import Bools, Floats, Ints
+from jssl_ros.solver.assess.evidence import Evidence
+from jssl_ros.solver.search.fitting import place
+from jssl_ros.solver.search.outliers import CUT
+
+FLIP = 9.0  # the surprise up to which a second place is flagged: a probability of 1 %
+COVERED = 6.0  # and up to which the radius must hold it: 5 %
+
+
+class Flips(NamedTuple):
+    """Some points, their second places, and how much worse those fit."""
+
+    points: Ints
+    places: Floats  # (K, 4)
+    surprise: Floats
+
+    def marked(self, size: int) -> Bools:
+        return np.bincount(self.points, minlength=size) > 0
+
+    def likely(self) -> "Flips":
+        keep = self.surprise < FLIP
+        return Flips(self.points[keep], self.places[keep], self.surprise[keep])
+
+    def one_sided(self, best: Floats, up: float = 0.0) -> Floats:
+        """Where the ranges hardly care, put the points on the side that most of them are on.
+
+        Where the frame has a vertical, ``up`` may ask for the upper side (1) or the lower (-1).
+        """
+        if len(self.points) < (1 if up else 3):
+            return best
+        gaps = self.places[:, :3] - best[self.points]
+        along = gaps @ (axis := np.linalg.eigh(gaps.T @ gaps)[1][:, 2])
+        most = 1.0 if np.sign(along).sum() <= 0 else -1.0
+        along *= up * (np.sign(axis[2]) if abs(axis[2]) > 0.7 else most) or most
+        change = (along > 0.9 * np.linalg.norm(gaps, axis=1)) & (
+            self.surprise < (2.0 if up else COVERED)
+        )
+        estimate = best.copy()
+        estimate[self.points[change]] = self.places[change, :3]
+        return estimate
+
+    def draw(self, geometries: Floats, odds: Floats, rng: np.random.Generator) -> Floats:
+        """Samples of the choices alone: which geometry, and in the first, each point's place."""
+        count = 64
+        which = np.searchsorted(np.cumsum(odds), (np.arange(count) + 0.5) / count * odds.sum())
+        samples = geometries[which]
+        flipped = rng.random((count, len(self.points))) < 1.0 / (1.0 + np.exp(0.5 * self.surprise))
+        flipped &= (which == 0)[:, None]
+        here = samples[:, self.points]
+        samples[:, self.points] = np.where(flipped[..., None], self.places[:, :3], here)
+        return samples
+
+    def covering(self, covariance: Floats, radius: Floats, best: Floats) -> tuple[Floats, Floats]:
+        """Widen the points' error bars, in place, until they hold both places."""
+        if len(self.points):
+            gaps = self.places[:, :3] - best[self.points]
+            lengths = np.linalg.norm(gaps, axis=1)
+            short = (self.surprise < COVERED) & (radius[self.points] < lengths)
+            points, gaps, lengths = self.points[short], gaps[short], lengths[short]
+            covariance[points] += 0.25 * gaps[:, :, None] * gaps[:, None]
+            radius[points] = np.hypot(lengths, np.minimum(radius[points], 0.3 * lengths))
+        return covariance, radius
+
+
+def find_flips(solution: Evidence, radius: Floats) -> Flips:
+    """Fit each loose point afresh, and keep second places that lie outside its radius."""
+    problem, state = solution.problem, solution.state
+    cutoff, loose = np.inf, problem.is_sensor | (problem.is_source & (problem.motion is None))
+    if problem.has_priors:
+        loose &= problem.plane is None or ~problem.plane
+        for tied in (problem.links[:, :2].astype(int), *(a.members for a in problem.arrays)):
+            loose[tied] = False
+    points = loose.nonzero()[0]
+    if problem.loss is None and (problem.measured != problem.weights).any():
+        problem, cutoff = replace(problem, weights=problem.measured), CUT * solution.noise
+    found = place(problem, state[None], points, move=False, cutoff=cutoff)[0]
+    two = found[:, 1, 4] < np.inf
+    if not two.any():
+        return Flips(points[:0], found[:0, 0, :4], radius[:0])
+    points, found = points[two], found[two]
+    if problem.plane is not None:
+        side = np.sign(state[points, :3] @ state[-1, :3] - state[-1, 3])[:, None]
+        height = found[..., :3] @ state[-1, :3] - state[-1, 3]
+        found[..., :3] -= 2.0 * (height * (height * side < 0))[..., None] * state[-1, :3]
+    gaps = np.linalg.norm(found[..., :3] - state[points, None, :3], axis=2)
+    rows, far = np.arange(len(points)), gaps.argmax(axis=1)
+    excess = found[rows, far, 4] - found[rows, 1 - far, 4]
+    surprise = solution.surprise(excess * (solution.safe_noise / solution.single_noise) ** 2)
+    apart = gaps[rows, far] > radius[points] + 1e-7
+    for k in np.flatnonzero(apart & (points < problem.rows)) if solution.tau else ():
+        surprise[k] = solution.against_move(points[k], found[k, far[k], :4], excess[k])
+    return Flips(points[apart], found[rows, far, :4][apart], surprise[apart])

@@ -1,0 +1,71 @@
+"""From samples of geometries to one estimate and its error bars."""
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.solver.alignment import aligned
+from jssl_ros.solver.assess.frame import Frame
+from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.search.priors import array_motion, fit_frames
+
+HELD = 0.967  # of the samples, for 95 % of the truth: a short walk falls short in the tails
+
+
+def in_frame(
+    problem: Problem,
+    frame: Frame,
+    points: Floats,
+    best: Floats,
+    rng: np.random.Generator | None = None,
+) -> Floats:
+    """Put geometries in the frame of the best fit. With ``rng``, jitter the known positions."""
+    if problem.motion:
+        return points
+    if not frame.known:
+        return aligned(points, best)
+    anchors = problem.anchors
+    if rng is not None:
+        stddev = np.where(problem.anchor_stddev < np.inf, problem.anchor_stddev, 0.0)
+        anchors = anchors + stddev * rng.standard_normal(points.shape)
+    if not frame.handed:
+        points = aligned(points, best)
+    turn, shift, _ = fit_frames(problem, points, np.eye(3), anchors)
+    return points @ turn + shift
+
+
+def centre_of(
+    problem: Problem, frame: Frame, samples: Floats, best: Floats
+) -> tuple[Floats, Floats]:
+    """The geometry with the least expected error (Weiszfeld), and the samples aligned to it."""
+    centre = samples.mean(axis=0)
+    for step in range(18):
+        if step % 6 == 0 and not frame.known:
+            samples = aligned(samples, centre)
+        weights = 1.0 / (np.linalg.norm(samples - centre, axis=2, keepdims=True) + 1e-9)
+        centre = (weights * samples).sum(axis=0) / weights.sum(axis=0)
+    if not frame.known:
+        centre = aligned(centre, best)
+    for array in problem.arrays:
+        turn, shift = array_motion(array, centre[array.members], problem.flat)
+        centre[array.members] = array.shape @ turn + shift
+    if problem.anchored:
+        if not frame.known:
+            turn, shift, _ = fit_frames(problem, centre, np.eye(3), problem.anchors)
+            centre = centre @ turn + shift
+        centre = np.where(problem.anchor_stddev == 0, problem.anchors, centre)
+    return centre, samples if frame.known else aligned(samples, centre)
+
+
+def spread_about(samples: Floats, estimate: Floats) -> tuple[Floats, Floats]:
+    """The second moment of each point's samples, and its 95 % radius."""
+    errors = (samples - estimate).swapaxes(0, 1)
+    lengths = np.sort(np.linalg.norm(errors, axis=2), axis=1)
+    return errors.swapaxes(1, 2) @ errors / len(samples), lengths[:, int(HELD * len(samples))]
+
+
+def with_jumps(
+    covariance: Floats, radius: Floats, jumps: Floats, estimate: Floats
+) -> tuple[Floats, Floats]:
+    """Add the spread of samples of separate choices to the error bars within one choice."""
+    spread, moved = spread_about(jumps, estimate)
+    return covariance + spread, np.maximum(np.hypot(radius, moved), moved + 0.6 * radius)

@@ -1,0 +1,91 @@
+"""Find the narrowest model that explains the ranges, and what in the rig contradicts them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.solver.choose.biases import Bias
+from jssl_ros.solver.choose.conflicts import Conflict, agrees, ranges_alone, reconcile
+from jssl_ros.solver.choose.knobs import with_knobs_left_out, with_worthy_knobs
+from jssl_ros.solver.choose.moved import Moved, find_move
+from jssl_ros.solver.choose.offsets import Offsets, better_offsets
+from jssl_ros.solver.model.posing import pose
+from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.model.task import Task
+from jssl_ros.solver.search.fit import fit, refit
+from jssl_ros.solver.search.reweighing import reweighed
+from jssl_ros.solver.search.solution import Solution
+from jssl_ros.solver.search.spreads import with_flatness
+from jssl_ros.solver.statistics import chi_square_limit
+
+FEW = 40  # columns; with no more, biases that hide in a stated noise add little to its effect
+
+
+class Choice(NamedTuple):
+    """The fit under the chosen model, its biases, and the faults that were found."""
+
+    solution: Solution
+    bias: Bias = Bias()
+    conflict: Conflict | None = None
+    offsets: Offsets | None = None  # those that the ranges need, though the rig states others
+    moved: Moved | None = None
+
+
+def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Generator) -> Choice:
+    """Go through the causes of a misfit, the simplest first."""
+    if problem.clock.stopped or _as_stated(solution):
+        return Choice(solution)
+    if (bumpy := with_flatness(problem, solution)) is not problem:
+        problem, solution = bumpy, fit(bumpy, rng)
+    free = None if agrees(problem, solution) else ranges_alone(problem, rng)
+    offsets = better_offsets(task, problem, solution, free, rng)
+    if offsets and offsets.plain and not task.rig.offsets_stated:
+        task = replace(task, rig=replace(task.rig, offsets=offsets.name))
+        problem = pose(task, problem.clock)
+        return choose(task, problem, fit(problem, rng), rng)
+
+    conflict = moved = None
+    if free is not None:
+        solution, conflict = reconcile(problem, solution, free, rng)
+    if not (offsets and offsets.plain) and (found := find_move(problem, solution, rng)):
+        (solution, moved), conflict = found, None
+    if problem.clock.stopped:
+        return Choice(solution)
+    solution, bias = _with_noise_and_knobs(solution, rng)
+    if not task.rig.offsets_stated:
+        offsets = None
+    return Choice(solution, with_knobs_left_out(bias, solution.problem), conflict, offsets, moved)
+
+
+def _as_stated(solution: Solution) -> bool:
+    """Whether a small scene fits just as the rig says, so that there is nothing to look for."""
+    problem = solution.problem
+    if problem.motion or (problem.weights is not problem.measured):
+        return False
+    if solution.fits.costs[0] < 1e-16 and problem.spare > 0:
+        return True
+    if not problem.noise_known or len(problem.ranges) > FEW:
+        return False
+    if problem.knows_length and solution.dof > 5:
+        return False
+    return solution.fits.costs[0] < problem.noise**2 * chi_square_limit(problem.spare, 2.5)
+
+
+def _with_noise_and_knobs(solution: Solution, rng: np.random.Generator) -> tuple[Solution, Bias]:
+    def again(problem: Problem, before: Solution) -> Solution:
+        after = refit(problem, before)
+        if problem.loss is not None:
+            return reweighed(after, late=False)
+        if (problem.weights == problem.measured).all() or after.scatter > 0.8 * before.scatter:
+            return after
+        return fit(replace(after.problem, weights=problem.measured), rng)  # reject afresh
+
+    if solution.dof < 3 or solution.scatter < 1e-9:
+        return solution, Bias()
+    if not solution.problem.motion:
+        solution, bias = with_worthy_knobs(solution, again)
+    late = reweighed(solution, late=True)
+    if late is solution and not solution.problem.motion:
+        return solution, bias
+    return with_worthy_knobs(late, again)

@@ -1,0 +1,93 @@
+"""The scale, a common offset and a lag, where the rig is silent on them.
+
+A wider model always fits better, and often places worse: its knobs soak up the biases. So a knob
+is fitted only if neither noise nor biases could imitate it. One that is left out still counts in
+the radii, by what the data allows it to be.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from jssl_ros.solver.choose.biases import Bias, Term, probe
+from jssl_ros.solver.model.problem import SCALE_SPREAD, Problem
+from jssl_ros.solver.model.state import COMMON, LAG, SCALE
+from jssl_ros.solver.search.solution import Solution
+
+SIGNIFICANT = 3.5  # standard deviations
+# A bias that all sensors share looks just like a knob. So where biases show, the knob must gain
+# this many times their part of the squares, or this many times all that is left.
+OVER_BIASES, OVER_ALL = 40.0, 2.0
+WIDEST_SCALE = 0.15  # beyond this, a length or a unit is wrong
+# Before the data is seen: the probability that a knob is not zero, and its spread if so.
+_BELIEFS = {SCALE: (0.8, 0.6 * SCALE_SPREAD), COMMON: (0.3, 0.05), LAG: (0.5, 0.2)}
+
+Refit = Callable[[Problem, Solution], Solution]
+
+
+def open_knobs(problem: Problem) -> tuple[int, ...]:
+    """Those that the rig says nothing about, and that the data could show."""
+    rig, motion = problem.units.rig, problem.motion
+    allowed = {
+        SCALE: rig.scale is None and problem.knows_length,
+        COMMON: not rig.offsets_stated and problem.groups.max() < 0,
+        LAG: motion is not None and motion.ride.timed,
+    }
+    return tuple(knob for knob, is_open in allowed.items() if is_open)
+
+
+def with_worthy_knobs(solution: Solution, refit: Refit) -> tuple[Solution, Bias]:
+    """Free the open knobs that earn their place and fix the others, one at a time."""
+    knobs, settled = open_knobs(solution.problem), set()
+    while True:
+        bias, problem = probe(solution, knobs), solution.problem
+        merit = {k: _merit(solution, k, bias) for k in knobs if k not in settled}
+        wrong = [k for k in merit if (merit[k] > 1.0) != (k in problem.knobs)]
+        if not wrong or problem.clock.stopped:
+            return solution, bias
+        knob = max(
+            wrong, key=lambda k: (k not in problem.knobs) * bias.terms[k].gain - merit[k] * 1e-30
+        )
+        if knob in problem.knobs:
+            solution = refit(problem.fixing(knob), solution)
+            settled.add(knob)
+            continue
+        wider = refit(problem.freeing(knob), solution)
+        if abs(wider.state[-1, SCALE]) < WIDEST_SCALE:
+            solution = wider
+        else:
+            settled.add(knob)
+
+
+def _merit(solution: Solution, knob: int, bias: Bias) -> float:
+    """More than 1 for a knob that is worth fitting."""
+    problem = solution.problem
+    value, stddev, gain, chance, _ = bias.terms[knob]
+    if knob == SCALE and not problem.motion and stddev < SCALE_SPREAD:
+        stddev = chance  # it bends no shape, so all that it soaks up is its own error
+    merit = abs(value) / (SIGNIFICANT * stddev + 1e-7)
+    if knob == LAG or (knob == SCALE and not problem.motion):
+        return merit
+    left = solution.squares - gain * (knob not in problem.knobs)
+    return min(merit, gain / max(min(OVER_BIASES * bias.squares, OVER_ALL * left), 1e-300))
+
+
+def with_knobs_left_out(bias: Bias, problem: Problem) -> Bias:
+    """Count the knobs that are not fitted among the biases."""
+    more = [
+        term.response * _likely_size(term, *_BELIEFS[knob])
+        for knob, term in bias.terms.items()
+        if knob not in problem.knobs
+    ]
+    return bias._replace(response=np.column_stack([bias.response, *more])) if more else bias
+
+
+def _likely_size(term: Term, chance: float, spread: float) -> float:
+    """The spread of a knob that is left out: its estimate is a 95 % bound, as it may be a bias."""
+    trust = spread**2 / (spread**2 + term.stddev**2)
+    against = math.exp(-0.5 * trust * (term.value / term.stddev) ** 2) / math.sqrt(
+        1.0 - trust + 1e-12
+    )
+    chance /= chance + (1.0 - chance) * against
+    return math.sqrt(chance * trust * (0.25 * trust * term.value**2 + term.stddev**2))

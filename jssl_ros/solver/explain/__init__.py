@@ -1,0 +1,1 @@
+"""The explanation: status sentences, advice, and the result in metres."""

@@ -1,0 +1,349 @@
+"""The one model behind every case, in units in which a typical range is 1.
+
+    range = scale x |row point - column point| + offsets + drift x time + noise
+
+The larger group of points makes the columns, which the search eliminates. ``state`` says where
+the unknowns are kept, and ``terms`` how each kind of knowledge enters the sum of squares.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from jssl_ros.arrays import Bools, Floats, Ints
+from jssl_ros.solver.alignment import turned_by
+from jssl_ros.solver.clock import Clock
+from jssl_ros.solver.model import state as at
+from jssl_ros.solver.model.layout import Layout, lay_out
+from jssl_ros.solver.model.motion import Motion
+from jssl_ros.solver.model.noise import Noise
+from jssl_ros.solver.model.terms import Priors
+from jssl_ros.solver.model.terms.odometry import Moving
+from jssl_ros.solver.model.units import Units
+
+STIFF = 1e4  # the weight of an exact prior, where a range has 1
+LEAST_NOISE = 1e-11  # rounding
+CLOCK_SPREAD = 2e-4  # of a recorder's drift
+SCALE_SPREAD = STRIDE_SPREAD = 0.05
+LAG_SPREAD = 1.0  # seconds
+_NO_BIASES = np.zeros((0, 0, 0))
+_NO_SPREADS = np.zeros((0, 4))
+
+
+class RigidArray(NamedTuple):
+    """The points of one array, and their (K, 3) coordinates in its own frame."""
+
+    name: str
+    members: Ints
+    shape: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Measurements and priors of m row points and n column points, P in all."""
+
+    ranges: Floats  # (n, m)
+    weights: Floats  # (n, m): 1 for an entry of typical noise, 0 for one that is not used
+    measured: Floats  # (n, m): the weights before any outlier was rejected
+    sensor_rows: bool
+    index: Ints  # (P,): where each point stands among the task's ids
+    groups: Ints  # (P,): points with one number share an unknown offset; NONE for no offset
+    flat: bool  # everything lies in z = 0
+    plane: Bools | None  # (P,): the coplanar group
+    anchors: Floats  # (P, 3): known coordinates
+    anchor_stddev: Floats  # (P, 3): infinite where unknown
+    links: Floats  # (L, 4): two points, their distance and its standard deviation
+    arrays: tuple[RigidArray, ...]
+    noise: float  # as stated, or the present estimate; it weighs the priors against the ranges
+    noise_known: bool
+    clock: Clock
+    units: Units
+    twin: Ints  # (P,): the column that a row also is, and the reverse; or NONE
+    clocks: Ints  # (m,): rows with one number share an unknown drift; NONE for no drift
+    times: Floats  # (n,): from -1 to 1
+    motion: Motion | None = None
+    knobs: tuple[int, ...] = ()  # the free ones, as ``state`` names them
+    scale_spread: float = SCALE_SPREAD
+    delay_spread: float = np.inf  # of the sensors' offsets about their mean
+    flatness: float = 0.0  # the spread of the coplanar group about its plane
+    loss: Noise | None = None  # the noise that ``weights`` stand for, if it is not Gaussian
+    centre: float = 0.0  # of that noise, which is taken out of ``ranges``
+    biases: Floats = field(default_factory=lambda: _NO_BIASES)  # as ``Ranges.biases``
+
+    @property
+    def rows(self) -> int:
+        return self.ranges.shape[1]
+
+    @property
+    def size(self) -> int:
+        return len(self.index)
+
+    @property
+    def dimensions(self) -> int:
+        return 2 if self.flat else 3
+
+    @cached_property
+    def is_sensor(self) -> Bools:
+        return (np.arange(self.size) < self.rows) == self.sensor_rows
+
+    @cached_property
+    def anchored(self) -> bool:
+        return bool(self.anchor_stddev.min() < np.inf)
+
+    @cached_property
+    def has_priors(self) -> bool:
+        return self.anchored or bool(len(self.links) or self.arrays) or self.plane is not None
+
+    @property
+    def given(self) -> Floats:
+        """The ranges as they were measured."""
+        return self.ranges + self.centre / np.sqrt(self.measured + (self.measured == 0))
+
+    @cached_property
+    def has_twins(self) -> bool:
+        return bool(self.twin.max() >= 0)
+
+    @cached_property
+    def is_source(self) -> Bools:
+        return ~self.is_sensor & (self.twin < 0)
+
+    @cached_property
+    def surveyed(self) -> bool:
+        """Whether the rig places two points or more on the map."""
+        return self.anchored and int((self.anchor_stddev[:, :2].max(axis=1) < np.inf).sum()) > 1
+
+    @cached_property
+    def knows_length(self) -> bool:
+        """Whether anything but the ranges has a length, so that their scale can be seen."""
+        spread = any(len(array.members) > 1 for array in self.arrays)
+        return self.surveyed or spread or bool(self.links[:, 2].any()) or self.motion is not None
+
+    @property
+    def is_weighed(self) -> bool:
+        """Whether the fit depends on ``noise``, which weighs other terms against the ranges."""
+        return self.has_priors or bool(self.knobs) or self.clocks.max() >= 0
+
+    @cached_property
+    def own_offset(self) -> Bools:
+        """Which points have an offset that they share with no other."""
+        return (self.groups >= 0) & (np.bincount(self.groups + 1)[self.groups + 1] == 1)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self)
+
+    @cached_property
+    def moving(self) -> Moving | None:
+        return self.motion.moving(self.noise) if self.motion else None
+
+    @cached_property
+    def spare(self) -> int:
+        """Measurements and priors less unknowns, by counting alone."""
+        count = self.counts
+        free = count[: self.rows] if self.motion else count[: self.size] * ~self._repeated
+        unknowns = self.dimensions * np.count_nonzero(free) - self._motions + len(self.knobs)
+        if self.groups.max() >= 0:
+            unknowns += len(np.unique(self.groups[(count > 0) & (self.groups >= 0)]))
+            unknowns -= self.groups.min() >= 0  # only the sum of two offsets is seen
+            unknowns += len(np.unique(self.clocks)) - 1
+        return int(np.count_nonzero(self.weights) + self._known - unknowns)
+
+    @property
+    def _repeated(self) -> Bools:
+        return (self.twin >= 0) & ~self.is_sensor
+
+    @cached_property
+    def surplus(self) -> int:
+        """The spare equations that tell geometries apart; the rank condition uses up the rest."""
+        if self.motion or self.has_twins:
+            return self.spare
+        known = self._known - len(self.knobs)
+        return min(self.spare, self.size - (6 if self.flat else 10) + known)
+
+    @property
+    def _motions(self) -> int:
+        return 0 if self.motion else 3 if self.flat else 6
+
+    @cached_property
+    def _known(self) -> int:
+        """How many numbers the priors give, beyond a frame."""
+        if not self.has_priors:
+            return 0
+        known = max(np.isfinite(self.anchor_stddev[:, : self.dimensions]).sum() - self._motions, 0)
+        known += np.where(self.links[:, 2] == 0, self.dimensions, 1).sum()
+        known += 0 if self.plane is None else max(self.plane.sum() - 3, 0)
+        for array in self.arrays:
+            members = len(array.members)
+            known += max(self.dimensions * members - self._motions, members - 1)
+        return int(known)
+
+    @cached_property
+    def counts(self) -> Ints:
+        """How many entries of each point are in use."""
+        return self.per_point(self.weights > 0)
+
+    def per_point(self, entries: Bools) -> Ints:
+        """Count the marked (n, m) entries of each point."""
+        counts = np.concatenate([entries.sum(axis=0), entries.sum(axis=1)])
+        return counts + counts[self.twin] * (self.twin >= 0) if self.has_twins else counts
+
+    @cached_property
+    def needs(self) -> Ints:
+        """How many entries each point needs for one place, given what else is known of it."""
+        needs = self.dimensions + 1 + self.own_offset.astype(int)
+        if self.motion:
+            needs[self.is_source] = 0
+        if not self.has_priors:
+            return needs
+        known = np.isfinite(self.anchor_stddev[:, : self.dimensions]).sum(axis=1)
+        needs -= known + (known == self.dimensions) + (self.plane is not None)
+        for group in (self.is_sensor, ~self.is_sensor):  # among known points, a mirror pair will do
+            needs[~group] -= (known[group] == self.dimensions).all()
+        for a, b, distance, _ in self.links:
+            needs[[int(a), int(b)]] -= self.dimensions + 1 if distance == 0 else 1
+        for array in self.arrays:
+            if len(array.members) > 1 and self.counts[array.members].sum() >= 2 * self.dimensions:
+                needs[array.members] = self.own_offset[array.members]
+        needs[self._repeated] = needs[self.twin[self._repeated]]
+        return np.maximum(needs, 0)
+
+    def priors(self, stiffness: float = STIFF) -> Priors:
+        """The terms besides the ranges, with their weights. Exact ones get ``stiffness``."""
+
+        def weight(stddev: Floats | float) -> Floats | float:
+            return 1.0 / ((stddev / self.noise) ** 2 + 1.0 / stiffness)
+
+        holds, links = np.zeros((self.size, 4)), self.links
+        if self.anchored:
+            holds[:, :3] = weight(self.anchor_stddev)
+        if self.plane is not None:
+            holds[self.plane, 3] = weight(self.flatness)
+        if len(links):
+            links = np.column_stack([links[:, :3], weight(links[:, 3])])
+        spreads = self._spreads
+        if len(spreads):
+            spreads = np.column_stack([spreads[:, :3], weight(spreads[:, 3])])
+        return Priors(self.anchors[None], holds, links[None], spreads)
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        """Rows of (row, column, mean, standard deviation)."""
+        if not self.is_weighed:
+            return _NO_SPREADS
+        veer, units = self.motion.drift.veer if self.motion else 0.0, self.units
+        of_knob = {
+            at.SCALE: self.scale_spread,
+            at.LAG: LAG_SPREAD,
+            at.STRIDE: STRIDE_SPREAD,
+            at.VEER: veer,
+            at.SPIN: 0.5 * veer,
+            at.OVERTURN: 3.0 * veer,
+        }
+        rows = [
+            (self.size, k, 0.0, of_knob[k]) for k in self.knobs if of_knob.get(k, np.inf) < np.inf
+        ]
+        for row in np.unique(self.clocks, return_index=True)[1] if self.clocks.max() >= 0 else ():
+            mean = -units.drifts[self.index[row]] / units.range
+            rows.append((row, at.DRIFT, mean, CLOCK_SPREAD * units.half_span / units.range))
+        if at.DELAY in self.knobs:
+            points = np.flatnonzero(self.is_sensor)
+            for point in points[np.unique(self.groups[points], return_index=True)[1]]:
+                mean = -units.baseline[self.index[point]] / units.range
+                rows.append((point, at.OFFSET, mean, self.delay_spread))
+        return np.array(rows, dtype=float).reshape(-1, 4)
+
+    def arms(self, state: Floats) -> Floats:
+        """(n, m, 3): from each column of a moving body to its tag, when each row was measured."""
+        assert self.motion is not None
+        levers, late = self.motion.levers, state[-1, at.LAG] - self.motion.lag
+        arms = levers[..., :3] - late * levers[..., 3:]
+        if not self.motion.drifts:
+            return arms
+        return arms @ turned_by(quaternions(state[self.rows : -1])[:, None], np.eye(3))
+
+    def fitted(self, states: Floats) -> Floats:
+        """The (..., n, m) ranges that (..., P + 1, WIDTH) states predict."""
+        rows, columns = states[..., None, : self.rows, :], states[..., self.rows : -1, None, :]
+        between, knobs = rows[..., :3] - columns[..., :3], states[..., -1:, None, :]
+        if self.motion:
+            arms = [self.arms(state) for state in states.reshape(-1, *states.shape[-2:])]
+            between -= np.reshape(arms, between.shape)
+        fitted = np.sqrt(np.einsum("...k,...k", between, between)) * (1.0 + knobs[..., at.SCALE])
+        fitted += rows[..., at.OFFSET] + (columns[..., at.OFFSET] + knobs[..., at.COMMON])
+        if self.clocks[0] >= 0:
+            fitted += rows[..., at.DRIFT] * self.times[:, None]
+        return fitted
+
+    def blank(self, count: int) -> Floats:
+        """States with every point at the origin."""
+        return np.zeros((count, self.size + 1, at.WIDTH))
+
+    def freeing(self, *knobs: int) -> "Problem":
+        return replace(self, knobs=(*self.knobs, *(k for k in knobs if k not in self.knobs)))
+
+    def fixing(self, *knobs: int) -> "Problem":
+        return replace(self, knobs=tuple(knob for knob in self.knobs if knob not in knobs))
+
+    def with_noise(self, noise: float) -> "Problem":
+        """Set the noise, but not so low that rounding would drown the vaguest prior."""
+        least = LEAST_NOISE
+        if self.has_priors:
+            stddev = np.append(self.anchor_stddev, self.links[:, 3])
+            least += 3e-5 * min(stddev[stddev < np.inf].max(initial=0.0), 3.0)
+        return replace(self, noise=max(noise, least))
+
+    def without_priors(self) -> "Problem":
+        """The measurements alone."""
+        if not self.has_priors:
+            return self
+        unknown = np.full((self.size, 3), np.inf)
+        bare = self if self.motion else self.fixing(at.SCALE)
+        return replace(bare, plane=None, anchor_stddev=unknown, links=self.links[:0], arrays=())
+
+    def subset(self, keep: Bools) -> "Problem":
+        """Only the points marked in ``keep`` (P,)."""
+        if keep.all():
+            return self
+        entries = np.ix_(keep[self.rows :], keep[: self.rows])
+        number = np.cumsum(keep) - 1
+        links = self.links[keep[self.links[:, :2].astype(int)].all(axis=1)]
+        links[:, :2] = number[links[:, :2].astype(int)]
+        arrays = tuple(
+            RigidArray(name, number[members[keep[members]]], shape[keep[members]])
+            for name, members, shape in self.arrays
+            if keep[members].any()
+        )
+        return replace(
+            self,
+            ranges=np.ascontiguousarray(self.ranges[entries]),
+            weights=np.ascontiguousarray(self.weights[entries]),
+            measured=np.ascontiguousarray(self.measured[entries]),
+            index=self.index[keep],
+            groups=self.groups[keep],
+            plane=None if self.plane is None else self.plane[keep],
+            anchors=self.anchors[keep],
+            anchor_stddev=self.anchor_stddev[keep],
+            links=links,
+            arrays=arrays,
+            twin=np.where((self.twin >= 0) & keep[self.twin], number[self.twin], at.NONE)[keep],
+            clocks=self.clocks[keep[: self.rows]],
+            times=self.times[keep[self.rows :]],
+            motion=self.motion and self.motion.subset(keep[self.rows :], keep[: self.rows]),
+        )
+
+
+def quaternions(places: Floats) -> Floats:
+    """The turns that (..., WIDTH) rows of a moving body hold."""
+    return places[..., at.TURN : at.TURN + 4] + np.array([0.0, 0.0, 0.0, 1.0])
+
+
+def of_points(marked: Bools, rows: int) -> Bools:
+    """Mark the (n, m) entries whose two points are both marked."""
+    return marked[rows:, None] & marked[:rows]
+
+
+def subset_states(states: Floats, keep: Bools) -> Floats:
+    """The (K, P + 1, WIDTH) states that go with ``Problem.subset``."""
+    return states if keep.all() else np.ascontiguousarray(states[:, np.append(keep, True)])

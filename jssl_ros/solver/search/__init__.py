@@ -1,0 +1,1 @@
+"""The search: starts, refinement, rejection, and the choice among models."""

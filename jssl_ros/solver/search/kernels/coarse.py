@@ -1,0 +1,189 @@
+"""The bounded search on a coarse grid, which gives the default method its first guesses."""
+
+import math
+
+import numpy as np
+
+from jssl_ros.arrays import Floats, Ints
+from jssl_ros.solver.compiled import kernel, routine
+from jssl_ros.solver.search.kernels.criterion import (
+    criterion,
+    cross,
+    dot,
+    plus,
+    prepare,
+    row,
+    screen,
+)
+from jssl_ros.solver.search.kernels.linalg import clear, copy, descend, factor
+
+SCORED = 6  # equations of each kind that rank the candidates
+
+
+@routine
+def _bounds(a: Floats, b: Floats) -> tuple[float, float]:
+    """The triangle bounds (eq. 16) on the distance between two points with these ranges."""
+    low, high = 0.0, math.inf
+    for k in range(a.shape[0]):
+        low, high = max(low, abs(a[k] - b[k])), min(high, a[k] + b[k])
+    return min(low, high), max(low, high)  # noise can cross them
+
+
+@routine
+def _choose_roles(d: Floats, rest: Floats, sensors: Ints, sources: Ints) -> None:
+    """Order the points so that r1, r2 and s1 to s4 come first and are well spread."""
+    m, n = d.shape
+    best, first, second = -1.0, 0, 1
+    for a in range(m):
+        for b in range(a):
+            low, high = _bounds(d[a], d[b])
+            if low * low / (high + 1e-9) > best:  # a long baseline with tight bounds
+                best, first, second = low * low / (high + 1e-9), b, a
+    sensors[0], sensors[first] = first, 0
+    sensors[1], sensors[second] = sensors[second], sensors[1]
+    low, high = _bounds(d[first], d[second])
+    alpha = 0.5 * (low + high) + 1e-9
+    for role in range(4):
+        best, pick = -math.inf, role
+        for place in range(role, n):
+            j = sources[place]
+            if role == 0:  # far from the axis
+                along = (d[first, j] ** 2 - d[second, j] ** 2 + alpha**2) / (2.0 * alpha)
+                score = d[first, j] ** 2 - along**2
+            else:  # pivoted Gram-Schmidt on the rank-3 matrix
+                score, overlap, length, k = 0.0, 0.0, 1e-300, sources[role - 1]
+                if role > 1:
+                    for i in range(m):
+                        overlap += rest[i, j] * rest[i, k]
+                        length += rest[i, k] ** 2
+                for i in range(m):
+                    if role == 1:
+                        rest[i, j] = d[i, j] ** 2 - d[i, k] ** 2 - d[first, j] ** 2
+                        rest[i, j] += d[first, k] ** 2
+                    rest[i, j] -= overlap / length * rest[i, k]
+                    score += rest[i, j] ** 2
+            if score > best:
+                best, pick = score, place
+        sources[role], sources[pick] = sources[pick], sources[role]
+
+
+@routine
+def _factorise(d: Floats, rows: Floats, columns: Floats, system: Floats) -> None:
+    """Fill ``rows`` and ``columns`` for all points, by least squares on the columns s2 to s4."""
+    m, n = d.shape
+    for j in range(n):
+        clear(system)
+        for i in range(m):
+            product = -0.5 * (d[i, j] ** 2 - d[i, 0] ** 2 - d[0, j] ** 2 + d[0, 0] ** 2)
+            for a in range(3):
+                rows[i, a] = d[i, a + 1] ** 2 - d[i, 0] ** 2 - d[0, a + 1] ** 2 + d[0, 0] ** 2
+                rows[i, a] *= -0.5
+                system[3, a] -= rows[i, a] * product
+                for b in range(a + 1):
+                    system[a, b] += rows[i, a] * rows[i, b]
+            rows[i, 3] = d[i, 0] ** 2
+        factor(system, 0.0 * j)
+        descend(system, columns[j])
+        columns[j, 3] = d[0, j] ** 2
+
+
+@routine
+def _circles(d: Floats, spans: Floats, alpha: float, corner: Floats, arcs: Floats) -> None:
+    """Given alpha, place s1, and step each of s2 to s4 by angle along its arc within the bounds.
+
+    ``arcs`` (3, 2, 2 x steps) gets the x and y of each edge, for x > 0 and then for x < 0.
+    """
+    steps = arcs.shape[2] // 2
+    for k in range(4):
+        z = (d[0, k] ** 2 - d[1, k] ** 2 + alpha**2) / (2.0 * alpha)
+        radius = math.sqrt(max(d[0, k] ** 2 - z * z, 1e-6))
+        if k == 0:
+            corner[0, 0], corner[0, 1], corner[0, 2] = 0.0, radius, z
+            continue
+        corner[k, 2] = z - corner[0, 2]
+        level = corner[0, 1] ** 2 + radius**2 + corner[k, 2] ** 2
+        product = 2.0 * radius * corner[0, 1]
+        near = math.acos(max(-1.0, min(0.999, (level - spans[k, 0] ** 2) / product)))
+        far = math.acos(max(-0.999, min(1.0, (level - spans[k, 1] ** 2) / product)))
+        for i in range(steps):
+            angle = near + (far - near) * (i + 0.5) / steps
+            x, y = radius * math.sin(angle), radius * math.cos(angle) - corner[0, 1]
+            arcs[k - 1, 0, i], arcs[k - 1, 0, steps + i] = x, -x
+            arcs[k - 1, 1, i], arcs[k - 1, 1, steps + i] = y, y
+
+
+@routine
+def _positions(corner: Floats, rows: Floats, columns: Floats, order: Ints, out: Floats) -> None:
+    """Write every point of one candidate, in the caller's order."""
+    m = rows.shape[0]
+    s1, e1 = row(corner, m - m), row(corner, m - m + 1)
+    e2, e3 = row(corner, m - m + 2), row(corner, m - m + 3)
+    volume = dot(cross(e1, e2), e3)
+    for i in range(order.shape[0]):
+        if i < m:
+            p = plus((0.0, 0.0, 0.0), rows[i, 0] / volume, cross(e2, e3))
+            p = plus(
+                plus(p, rows[i, 1] / volume, cross(e3, e1)), rows[i, 2] / volume, cross(e1, e2)
+            )
+        else:
+            p = plus(plus(s1, columns[i - m, 0], e1), columns[i - m, 1], e2)
+            p = plus(p, columns[i - m, 2], e3)
+        for k in range(3):
+            out[order[i] + (0 if i < m else m), k] = p[k]
+
+
+@kernel
+def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats) -> None:
+    """Search a complete (M, N) matrix, M and N at least 4, with ``steps`` values an unknown.
+
+    Each value of alpha and beta offers its best candidate, so that those kept differ. The best
+    of them go to ``points`` (K, M + N, 3), their Er to ``scores`` (K,), which comes in infinite.
+    """
+    m, n = distances.shape
+    order = np.empty(m + n, np.int64)
+    for i in range(m + n):
+        order[i] = i if i < m else i - m
+    d, flipped = np.zeros((m, n)), np.empty((n, m))  # _choose_roles reads d before it writes
+    _choose_roles(distances, d, order[:m], order[m:])
+    for i in range(m):
+        for j in range(n):
+            d[i, j] = flipped[j, i] = distances[order[i], order[m + j]]
+    rows, columns, corner, kept = (
+        np.empty((m, 4)),
+        np.empty((n, 4)),
+        np.empty((4, 3)),
+        np.empty((4, 3)),
+    )
+    spans, arcs = np.empty((4, 4)), np.empty((3, 2, 2 * steps))
+    _factorise(d, rows, columns, spans)
+    spans[0, 0], spans[0, 1] = _bounds(d[0], d[1])
+    for k in range(1, 4):
+        spans[k, 0], spans[k, 1] = _bounds(flipped[0], flipped[k])
+    sensors, sources = min(m - 2, SCORED), min(n - 4, SCORED)
+    terms, least = np.empty((sensors + sources + 1, 5)), np.empty(2 * steps)
+    xs, ys, worst = arcs[2, 0], arcs[2, 1], 0
+    some_rows, some_columns = rows[2 : 2 + sensors], columns[4 : 4 + sources]
+
+    for a in range(steps):
+        alpha = spans[0, 0] + (spans[0, 1] - spans[0, 0]) * (a + 0.5) / steps + 1e-9
+        _circles(d, spans, alpha, corner, arcs)
+        for b in range(steps):
+            corner[1, 0], corner[1, 1] = arcs[0, 0, b], arcs[0, 1, b]
+            limit = scores[worst]
+            for c in range(2 * steps):
+                corner[2, 0], corner[2, 1] = arcs[1, 0, c], arcs[1, 1, c]
+                prepare(corner, d[0, 3] ** 2, some_rows, some_columns, terms)
+                if screen(terms, sensors, xs, ys, limit, least) == 0:
+                    continue
+                for e in range(2 * steps):
+                    if least[e] <= limit:
+                        score = criterion(terms, sensors, xs[e], ys[e])
+                        if score < limit:
+                            limit, corner[3, 0], corner[3, 1] = score, xs[e], ys[e]
+                            copy(corner, kept)
+            if limit < scores[worst]:
+                scores[worst] = limit
+                _positions(kept, rows, columns, order, points[worst])
+                for k in range(scores.shape[0]):
+                    if scores[k] > scores[worst]:
+                        worst = k

@@ -1,0 +1,130 @@
+"""A converged least-squares fit, and what its residuals say."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jssl_ros.arrays import Floats
+from jssl_ros.solver.model.problem import LEAST_NOISE, Problem
+from jssl_ros.solver.search.descent import Fits, ranked
+from jssl_ros.solver.search.fitting import linearise, refine
+from jssl_ros.solver.search.kernels.sensitivity import Linear
+from jssl_ros.solver.search.priors import fold
+from jssl_ros.solver.statistics import chi_square_limit, inflation
+
+PLAUSIBLE = 14.0  # a fit whose chi-square is this much worse has a thousandth of the likelihood
+MOST_FITS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The plausible fits of a problem, whose weights are zero at rejected entries."""
+
+    problem: Problem
+    fits: Fits
+    residuals: Floats  # (n, m): measured minus fitted, at the best fit
+    linear: Linear
+    squares: float  # the weighted sum of the squared residuals
+    dof: float  # the redundancy of the ranges, from their leverage
+
+    @property
+    def state(self) -> Floats:
+        return self.fits.states[0]
+
+    @cached_property
+    def scatter(self) -> float:
+        """The noise that the residuals suggest."""
+        return max(math.sqrt(self.squares / max(self.dof, 0.5)), LEAST_NOISE)
+
+    @cached_property
+    def consistent(self) -> bool:
+        """Whether the residuals could be the stated noise. Ranges may be off by rounding."""
+        if not self.problem.noise_known:
+            return True
+        limit = chi_square_limit(self.dof + 1.0, 3.9)
+        return self.squares <= (1.2 * self.problem.noise**2 + 1e-14) * limit
+
+    @cached_property
+    def noise_estimated(self) -> bool:
+        """Whether the noise is taken from the residuals. Else it is stated, or only assumed."""
+        if self.problem.noise_known:
+            return not self.consistent or 2.0 * self.problem.noise < self.scatter < 1e-7
+        return self.dof > 0.5 and self.problem.spare > 0
+
+    @cached_property
+    def noise(self) -> float:
+        """The noise that all judgements rest on."""
+        if self.noise_estimated:
+            return max(self.scatter, self.problem.noise if self.problem.has_priors else 0.0)
+        return max(self.problem.noise, 0.0 if self.problem.noise_known else self.scatter)
+
+    @cached_property
+    def safe_noise(self) -> float:
+        """The noise, widened by the doubt about its estimate."""
+        return self.noise * (inflation(max(self.dof, 1.0)) if self.noise_estimated else 1.0)
+
+    def surprise(self, costs: Floats, best: float = 0.0) -> Floats:
+        """Twice the log likelihood ratio of the best fit to fits with these costs."""
+        excess = np.maximum(costs - best, 0.0) / self.noise**2
+        if self.noise_estimated:  # with the unknown noise integrated out
+            dof = max(self.dof, 1.0)
+            return dof * np.log1p(excess / dof)
+        return excess
+
+
+def conclude(problem: Problem, fits: Fits) -> Solution:
+    """Converge the best fits. Unknown noise is estimated in turn, since it weighs the priors."""
+    states, costs = fits.states, fits.costs
+    spare = max(problem.spare, 1)
+    noise = problem.noise if problem.noise_known or problem.spare < 1 else 0.0
+    margin = max(4.0 * PLAUSIBLE * noise**2, costs[0] * math.expm1(2.0 * PLAUSIBLE / spare), 1e-18)
+    states = states[: max(np.searchsorted(costs, costs[0] + margin, side="right"), 1)]
+    states = _without_repeats(states, costs[: len(states)])[: MOST_FITS if spare < 10 else 8]
+    steps = int(np.clip(1e5 / problem.ranges.size, 25, 200))  # distant points never come to rest
+    for _ in range(5):
+        fold(problem, states)
+        costs = refine(problem, states, steps=steps, tolerance=1e-9, damping=1e-5)[:, 0]
+        fits = ranked(Fits(states, costs))
+        solution = evaluate(problem, fits)
+        if problem.noise_known or not problem.is_weighed or not solution.noise_estimated:
+            break
+        weighed = problem.with_noise(solution.scatter)
+        if 0.8 < weighed.noise / problem.noise < 1.25 or problem.clock.stopped:
+            break
+        problem, states = weighed, fits.states.copy()
+    return solution
+
+
+def _without_repeats(states: Floats, costs: Floats) -> Floats:
+    """Leave out the states that have the cost and the size of the one before."""
+    points = states[:, :-1, :3]
+    sizes = np.einsum("kpi,kpi->k", points, points) - (points.sum(axis=1) ** 2).sum(axis=1) / len(
+        points[0]
+    )
+    new = (costs[1:] > 1.002 * costs[:-1] + 1e-24) | (np.abs(sizes[1:] / sizes[:-1] - 1.0) > 1e-3)
+    return states[np.append(True, new)]
+
+
+def evaluate(problem: Problem, fits: Fits) -> Solution:
+    """Describe the best of the fits as it is."""
+    residuals = problem.ranges - problem.fitted(fits.states[0])
+    linear = linearise(problem, fits.states[0])
+    weights = problem.weights
+    dof = np.count_nonzero(weights if problem.loss is None else problem.measured) - float(
+        np.vdot(weights, linear.leverage)
+    )
+    squares = float(np.vdot(weights * residuals, residuals))
+    return Solution(problem, fits, residuals, linear, squares, max(dof, 0.0))
+
+
+def tightened(problem: Problem, state: Floats) -> Floats:
+    """The state with its exact priors met to rounding."""
+    states = state[None].copy()
+    if problem.has_priors:
+        refine(problem, states, steps=6, tolerance=1e-12, damping=1e-3, priors=problem.priors(1e9))
+        exact = problem.anchor_stddev == 0
+        near = np.abs(states[0, :-1, :3] - problem.anchors) < 1e-6
+        states[0, :-1, :3][exact & near] = problem.anchors[exact & near]
+    return states[0]
