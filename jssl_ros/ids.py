@@ -1,6 +1,7 @@
 """The names of sensors and sources."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -16,6 +17,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     folded = {choice.casefold(): choice for choice in choices}
     close = difflib.get_close_matches(word.casefold(), folded, n=1)
     return f' (did you mean "{folded[close[0]]}"?)' if close else ""
+
+
+def text_width(text: str) -> int:
+    """Columns on a terminal."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
 
 
 def printable(text: str) -> str:

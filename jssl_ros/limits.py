@@ -9,6 +9,9 @@ MAX_ENTRIES = 4_000_000
 MAX_TABLE_BYTES = 256 * 2**20
 MAX_TABLE_ROWS = MAX_ENTRIES + 10_000  # the long form has one for each entry
 MAX_TABLE_COLUMNS = MAX_SOURCES + 100
+MAX_LOG_RANGES = 10_000_000
+MAX_LOG_COLUMNS = 1_000
+MAX_LOG_IDS = MAX_SMALLER_GROUP  # of anchors, and of tags
 MAX_ID_LENGTH = 256
 MAX_RIG_BYTES = 8 * 2**20
 MAX_RIG_NESTING = 16
@@ -26,6 +29,12 @@ def check_size(sensors: int, sources: int) -> None:
             raise InputError(
                 f"{sensors} sensors x {sources} sources is too large: the limit is {limit:,} {what}"
             )
+
+
+def check_log_size(ranges: int) -> None:
+    """Refuse a log with this many ranges if that is past the limit."""
+    if ranges > MAX_LOG_RANGES:
+        raise InputError(f"the log is too large: the limit is {MAX_LOG_RANGES:,} ranges")
 
 
 def check_cells(count: int) -> None:

@@ -6,15 +6,19 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from jssl_ros.ids import printable
 from jssl_ros.result import Progress
 
+_CLEAR = "\r\x1b[K"
+_drawn = threading.Event()  # a line of progress stands unfinished on the terminal
+
 
 def note(message: str) -> None:
     """Say what the command is doing or has assumed."""
-    print(f"jssl: {printable(message)}", file=sys.stderr, flush=True)
+    clear = _CLEAR if _drawn.is_set() else ""
+    print(f"{clear}jssl: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
@@ -64,28 +68,45 @@ def cancel_on_interrupt() -> Iterator[threading.Event]:
 
 
 class ProgressLine:
-    """Shows a search that takes over a second: in place on a terminal, line by line in a log."""
+    """Shows work that takes long: in place on a terminal, line by line in a log.
 
-    def __init__(self) -> None:
-        self._terminal = sys.stderr.isatty()
-        self._due = time.monotonic() + 1.0
-        self._drawn = False
+    A search tells how far it is. Until it does, the time that has passed is shown.
+    """
+
+    def __init__(self, doing: str = "solving") -> None:
+        self._doing, self._start = doing, time.monotonic()
+        self._progress: Progress | None = None
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._run, daemon=True)
 
     def __enter__(self) -> "ProgressLine":
+        self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        self._done.set()
+        self._thread.join()
+        if _drawn.is_set():
+            _drawn.clear()
+            print(_CLEAR, end="", file=sys.stderr, flush=True)
 
     def show(self, progress: Progress) -> None:
-        """Report, unless that was done a moment ago."""
-        if time.monotonic() < self._due:
-            return
-        self._due = time.monotonic() + (0.2 if self._terminal else 10.0)
-        text = str(progress)
-        if self._terminal:
-            self._drawn = True
-            print(f"\rjssl: {text} (Ctrl-C stops)\x1b[K", end="", file=sys.stderr, flush=True)
-        else:
-            note(text)
+        """Take note of how far the search is."""
+        self._progress = progress
+
+    def _run(self) -> None:
+        terminal, due = sys.stderr.isatty(), 1.0
+        while not self._done.wait(0.2):
+            passed = time.monotonic() - self._start
+            if passed < due or (not terminal and not self._progress and passed < 10):
+                continue
+            text = str(self._progress or f"{self._doing}, {passed:.0f} s so far")
+            with suppress(OSError, ValueError):  # the work matters more than its progress
+                if terminal:
+                    _drawn.set()
+                    print(
+                        f"{_CLEAR}jssl: {text} (Ctrl-C stops)", end="", file=sys.stderr, flush=True
+                    )
+                else:
+                    due = passed + 10.0
+                    note(text)

@@ -1,4 +1,4 @@
-"""Find microphones and sound sources from arrival times alone."""
+"""Find microphones, anchors and what they hear, from arrival times or ranges alone."""
 
 import argparse
 import errno
@@ -48,11 +48,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as head, has seen enough
         _drop_output()
         return 0
+    except MemoryError:
+        note("error: out of memory: close other programs, or give a part of the input")
+        return 2
+    except ImportError as error:
+        note(f"error: the installation is incomplete or damaged: {error}")
+        return 2
     except OSError as error:
-        if error.errno != errno.ENOSPC:
-            raise
-        note(f"error: the output cannot be written: {error.strerror}")
-        _drop_output()
+        place = f"{error.filename}: " if error.filename else ""
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and not place:
+            place = "the output cannot be written: "
+            _drop_output()
+        note(f"error: {place}{error.strerror or error}")
         return 2
 
 

@@ -1,6 +1,7 @@
-"""Find the sensors and the sources in a table or a bag.
+"""Find the sensors and the sources in a table, a log, a bag or recordings.
 
-Rows are sensors and columns are sources. docs/formats.md describes tables, rigs and exports.
+In a table, rows are sensors and columns are sources. A log has times, and may come with the track
+or odometry of the moving body. See docs/formats.md, docs/logs.md and docs/audio.md.
 """
 
 import argparse
@@ -8,21 +9,19 @@ import atexit
 import gc
 import os
 import sys
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 
 import jssl_ros
+from jssl_ros.cli import inputs, recordings
 from jssl_ros.cli.console import ProgressLine, cancel_on_interrupt, note, say_when_compiling
-from jssl_ros.cli.table_options import add_table_options, read_table_file
+from jssl_ros.cli.table_options import add_table_options
 from jssl_ros.errors import InputError
-from jssl_ros.formats import bags
 from jssl_ros.formats.atomic import check_writable
-from jssl_ros.formats.exports import export, kind_of, to_json
-from jssl_ros.formats.measurements import Measurements
+from jssl_ros.formats.exports import check_export, export, to_json
 from jssl_ros.formats.report import report
-from jssl_ros.formats.tables import Table
 from jssl_ros.formats.truth import read_truth
-from jssl_ros.result import Result
-from jssl_ros.rig import Rig
+from jssl_ros.result import Geometry, Result
 
 EXAMPLE = """\
 jssl simulate -o scene.csv
@@ -34,10 +33,17 @@ jssl solve scene.csv --method grid --step 0.02 --json"""
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("file", metavar="FILE", help="text, .xlsx, .npy, .mat, a bag, or - for standard input")
+    add(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="text, .xlsx, .npy, .mat, a bag, a recording, or - for standard input",
+    )
     add("--rig", metavar="F", help="a YAML file of what is known beforehand")
-    add("--topic", help="the one to read, in a bag with several")
+    add("--topic", action="append", help="of a bag; repeatable, or a pattern as in '/uwb/*'")
     add_table_options(parser)
+    inputs.add_arguments(parser)
+    recordings.add_arguments(parser)
 
     add = parser.add_argument_group("solving").add_argument
     add("--method", choices=("auto", "grid"), default="auto", help="grid is the paper's search")
@@ -57,7 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="F",
         action="append",
         default=[],
-        help="write .csv, .json, .yaml (a rig), .cfg (ODAS), .xml (Acoular) or .urdf; repeatable",
+        help="write .html (a report), .csv, .json, .tum (the trajectory), .yaml (a rig), "
+        ".cfg (ODAS), .xml (Acoular) or .urdf; repeatable",
     )
     add("--truth", metavar="F", help="a table of id, x, y and z to compare with")
 
@@ -66,20 +73,49 @@ def run(args: argparse.Namespace) -> int:
     """Read, solve, and report."""
     _collect_garbage_rarely()
     _check_outputs(args)
-    ranges, rig = _read_bag(args) if bags.is_bag(args.file) else _read_table(args)
-    truth = read_truth(args.truth, ranges.sensor_ids, ranges.source_ids) if args.truth else None
-    result = _solve(ranges, rig, args)
+    if recordings.are_recordings(args.files, args.topic):
+        _refuse_unused(args, ("unit", "columns", "transpose", "track", "odometry"), "recordings")
+        result = _solve(partial(recordings.solve, args), args)
+    else:
+        _refuse_unused(args, ("probe", "channels"), "tables and logs")
+        with ProgressLine("reading"):
+            given = inputs.read_inputs(args)
+        if args.truth:
+            read_truth(args.truth, *given.ids)  # to refuse a bad one before the search
+        result = _solve(partial(jssl_ros.localize, given.ranges, given.rig, **given.options), args)
+    truth = read_truth(args.truth, result.sensor_ids, result.source_ids) if args.truth else None
     try:
         sys.stdout.write(to_json(result) if args.json else report(result, truth, args.all))
         sys.stdout.flush()
     finally:  # also where the reader of the output has gone
-        for path in args.export:
-            export(result, path)
-        if args.plot:
-            from jssl_ros.formats.plot import save_plot
+        failures = _write_outputs(result, truth, args)
+    for failure in failures:
+        note(f"error: {failure}")
+    return 2 if failures else 0
 
-            save_plot(result, args.plot, truth)
-    return 0
+
+def _refuse_unused(args: argparse.Namespace, options: tuple[str, ...], what: str) -> None:
+    for option in options:
+        if getattr(args, option):
+            raise InputError(f"--{option} is not for {what}")
+
+
+def _write_outputs(result: Result, truth: Geometry | None, args: argparse.Namespace) -> list[str]:
+    """One that fails does not hold back the others. Gives the causes."""
+    writers: list[Callable[[], object]] = [
+        partial(export, result, path, truth=truth) for path in args.export
+    ]
+    if args.plot:
+        from jssl_ros.formats.plot import save_plot
+
+        writers.append(partial(save_plot, result, args.plot, truth))
+    failures = []
+    for write in writers:
+        try:
+            write()
+        except InputError as error:
+            failures.append(str(error))
+    return failures
 
 
 def _collect_garbage_rarely() -> None:
@@ -91,59 +127,28 @@ def _collect_garbage_rarely() -> None:
 def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse now what would fail after a long search, or would replace an input."""
     for path in args.export:
-        kind_of(path)
+        check_export(path)
     if args.plot:
         from jssl_ros.formats.plot import check_name
 
         check_name(args.plot)
-    inputs = {os.path.realpath(path) for path in (args.file, args.rig, args.truth) if path}
+    named = (*args.files, args.rig, args.truth, args.track, args.odometry, args.probe)
+    read = {os.path.realpath(path) for path in named if path}
     for path in filter(None, [*args.export, args.plot]):
-        if os.path.realpath(path) in inputs:
+        if os.path.realpath(path) in read:
             raise InputError(f"{path} is an input: choose another name for the output")
         check_writable(path)
 
 
-def _read_table(args: argparse.Namespace) -> tuple[Measurements, Rig]:
-    """What the rig leaves out comes from the table's comments."""
-    if args.topic:
-        raise InputError(f"--topic is for bags, and {args.file} is none")
-    table = read_table_file(args.file, args)
-    stated = table.measurements
-    rig = _load_rig(args, table, Rig(stated.speed or Rig.speed, offsets=stated.offsets or "none"))
-    if stated.offsets not in (None, rig.offsets):
-        note(f'using the rig\'s "offsets: {rig.offsets}"; the table states {stated.offsets}')
-    table.warn_if_implausible(rig.speed)
-    return table.in_metres(rig.speed), rig
-
-
-def _read_bag(args: argparse.Namespace) -> tuple[Measurements, Rig]:
-    """The speed in a message outranks the rig's, as it does in the node."""
-    if args.unit not in (None, "s") or args.transpose:
-        raise InputError("--unit and --transpose are for tables: a bag holds seconds, by sensor")
-    speed = (Rig.load(args.rig) if args.rig else Rig()).speed
-    table = Table(bags.read_merged(args.file, args.topic, speed))
-    rig = _load_rig(args, table, Rig())
-    rig = replace(rig, speed=table.measurements.speed or rig.speed)
-    return table.in_metres(rig.speed), rig
-
-
-def _load_rig(args: argparse.Namespace, table: Table, defaults: Rig) -> Rig:
-    if not args.rig:
-        return defaults
-    ids = table.measurements.sensor_ids + table.measurements.source_ids
-    return Rig.load(args.rig, defaults).matched_to(ids, table.aliases)
-
-
-def _solve(ranges: Measurements, rig: Rig, args: argparse.Namespace) -> Result:
-    with say_when_compiling(), cancel_on_interrupt() as cancel, ProgressLine() as progress:
-        if (args.time_budget or 0) > 0:
-            jssl_ros.warm_up(args.method)  # so that the budget is spent on the search
-        return jssl_ros.localize(
-            ranges.values,
-            rig,
-            stddev=None if args.ignore_stddev else ranges.stddev,
-            sensor_ids=ranges.sensor_ids,
-            source_ids=ranges.source_ids,
+def _solve(solve: Callable[..., Result], args: argparse.Namespace) -> Result:
+    with (
+        ProgressLine() as progress,
+        say_when_compiling(),
+        cancel_on_interrupt() as cancel,
+    ):
+        if (args.time_budget or 0) > 0:  # so that the budget is spent on the search
+            jssl_ros.warm_up("robot" if args.track or args.odometry else args.method)
+        return solve(
             method=args.method,
             step=args.step,
             seed=args.seed,

@@ -1,17 +1,27 @@
 """The options of every command that reads a table."""
 
 import argparse
+from collections.abc import Sequence
 
+from jssl_ros.formats.logs import Logged, read_ranges
 from jssl_ros.formats.tables import UNITS, Table, read_table
+from jssl_ros.rig import Rig
 
 _DECIMAL_MARKS = {"comma": ",", "point": "."}
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that ``read_table_file`` needs."""
-    group = parser.add_argument_group("reading a table")
+    group = parser.add_argument_group("reading a table or a log")
     group.add_argument(
-        "--unit", choices=UNITS, help="of the values (default: what the file states, or else s)"
+        "--unit",
+        choices=UNITS,
+        help="of the values (default: as stated; or else s, and m in a log)",
+    )
+    group.add_argument(
+        "--columns",
+        metavar="LIST",
+        help="of a log, as in time=1,anchor=id,range=4; or the fields of a bag's messages",
     )
     group.add_argument("--transpose", action="store_true", help="the rows are sources")
     group.add_argument(
@@ -23,6 +33,31 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, as cp1251")
 
 
+def decimal_mark(args: argparse.Namespace) -> str | None:
+    """The one that the options name."""
+    return _DECIMAL_MARKS.get(args.decimal)
+
+
+def read_files(
+    paths: Sequence[str], args: argparse.Namespace, rig: Rig | None = None
+) -> Table | Logged:
+    """Read a table, a log or a bag as the options say. ``args.topic`` may list several."""
+    topics = [args.topic] if isinstance(args.topic, str) else args.topic or ()
+    rig = rig or Rig()
+    return read_ranges(
+        paths,
+        args.unit,
+        columns=args.columns,
+        topics=" ".join(topics).replace(",", " ").split(),
+        tags=rig.tags,
+        speed=rig.speed,
+        transpose=args.transpose,
+        encoding=args.encoding,
+        decimal=decimal_mark(args),
+        sheet=args.sheet,
+    )
+
+
 def read_table_file(path: str, args: argparse.Namespace) -> Table:
     """Read a table as the options say."""
     return read_table(
@@ -30,6 +65,6 @@ def read_table_file(path: str, args: argparse.Namespace) -> Table:
         args.unit,
         transpose=args.transpose,
         encoding=args.encoding,
-        decimal=_DECIMAL_MARKS.get(args.decimal),
+        decimal=decimal_mark(args),
         sheet=args.sheet,
     )

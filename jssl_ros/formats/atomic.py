@@ -4,8 +4,10 @@ import os
 import shutil
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from jssl_ros.errors import InputError
@@ -45,6 +47,17 @@ def write_text(path: PathLike, text: str) -> None:
         return
     with write_whole(path) as draft:
         draft.write_bytes(text.encode())
+
+
+def unused_name(path: PathLike) -> PathLike:
+    """For a result that was cut short: ``path`` if no file is there, or else one beside it."""
+    target = Path(path).expanduser()
+    if not target.is_file():
+        return path
+    names = (f"{target.stem}.cut-short{n if n > 1 else ''}{target.suffix}" for n in count(1))
+    other = next(other for name in names if not os.path.lexists(other := target.with_name(name)))
+    warnings.warn(f"the search was cut short, so {path} is kept: see {other}", stacklevel=2)
+    return other
 
 
 def check_writable(path: PathLike) -> None:

@@ -14,9 +14,11 @@ from jssl_ros.errors import InputError
 from jssl_ros.formats.atomic import write_whole
 from jssl_ros.formats.bag_files import OWN_TYPES, is_bag, open_bag, require_rosbags
 from jssl_ros.formats.measurements import Measurements
+from jssl_ros.formats.tables import Table
 from jssl_ros.formats.toa_matrix import SECOND, TYPE_NAME, Stamped, check_bytes, decode
 from jssl_ros.formats.window import Window
 from jssl_ros.ids import suggest
+from jssl_ros.reading import PathLike
 
 STORAGES = ("mcap", "sqlite3")
 
@@ -27,6 +29,7 @@ __all__ = [
     "read_merged",
     "read_serialized",
     "read_stamped",
+    "read_table",
     "write_bag",
 ]
 
@@ -83,6 +86,13 @@ def read_bag(path: Path | str, topic: str | None = None) -> Iterator[Stamped]:
 def read_merged(path: Path | str, topic: str | None = None, speed: float = 343.0) -> Measurements:
     """The measurements of ``read_stamped``."""
     return read_stamped(path, topic, speed).measurements
+
+
+def read_table(path: PathLike, topic: str | None = None, speed: float = 343.0) -> Table:
+    """``read_stamped`` as a table, with the sources' times if they differ."""
+    found = read_stamped(Path(path), topic, speed)
+    times = np.array(found.source_stamps) / SECOND if len(set(found.source_stamps)) > 1 else None
+    return Table(found.measurements, source_times=times)
 
 
 def read_stamped(path: Path | str, topic: str | None = None, speed: float = 343.0) -> Stamped:

@@ -12,14 +12,25 @@ from matplotlib.transforms import Bbox
 
 from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
-from jssl_ros.formats.atomic import write_whole
-from jssl_ros.formats.points import in_frame_of, stacked
-from jssl_ros.ids import printable
+from jssl_ros.formats.atomic import unused_name, write_whole
+from jssl_ros.formats.fonts import Lettering
+from jssl_ros.formats.points import (
+    GHOST,
+    REJECTED,
+    SENSOR,
+    SOURCE,
+    in_frame_of,
+    near_origin,
+    paths_of,
+    stacked,
+)
+from jssl_ros.formats.summary import reason_alone
+from jssl_ros.ids import printable, text_width
 from jssl_ros.reading import PathLike
 from jssl_ros.result import Geometry, Result
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_SENSOR, _SOURCE, _GHOST, _REJECTED = "#0b62a4", "#e07b00", "#8e6bb8", "#d62728"
+_MOST_LABELS = 300
 _FEW = 40  # up to this many sources get labels and radii, and rejected entries get lines
 
 
@@ -32,6 +43,7 @@ def check_name(path: PathLike) -> None:
 def save_plot(result: Result, path: PathLike, truth: Geometry | None = None) -> None:
     """Draw the scene and write it, whole or not at all."""
     check_name(path)
+    path = unused_name(path) if result.cut_short else path
     with warnings.catch_warnings(), write_whole(path) as draft:
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         draw(result, truth).savefig(draft, dpi=110)
@@ -39,7 +51,9 @@ def save_plot(result: Result, path: PathLike, truth: Geometry | None = None) -> 
 
 def draw(result: Result, truth: Geometry | None = None) -> Figure:
     """The scene along two axes, its sensors close up, and in perspective unless it is flat."""
-    scene = _Scene(result, truth)
+    named = result.sensor_ids[:_MOST_LABELS] + result.source_ids * (len(result.sources) <= _FEW)
+    lettering = Lettering(named)
+    scene = _Scene(result, truth, lettering)
     flat = result.rig.dimensions == 2
     figure = Figure(figsize=(12, 7 if flat else 10.5))
     figure.subplots_adjust(0.07, 0.13 if flat else 0.09, 0.97, 0.82 if flat else 0.88, 0.2, 0.22)
@@ -54,12 +68,20 @@ def draw(result: Result, truth: Geometry | None = None) -> Figure:
 
     mirror = "" if result.handedness_known else ", up to a mirror image"
     cut = ", cut short" if result.cut_short else ""
-    title = f"{len(result.sensors)} sensors, {len(result.sources)} sources: {result.status}"
+    kind = "places" if result.trajectory else "sources"
+    sources = f", {len(result.sources):,} {kind}" * bool(len(result.sources))
+    title = f"{len(result.sensors):,} sensors{sources}: {result.status}"
     figure.suptitle(title + cut + mirror, y=0.985, fontsize=14, fontweight="bold")
-    reason = textwrap.fill(printable(result.reason), 150, max_lines=3, placeholder=" ...")
-    figure.text(0.5, 0.94 if flat else 0.955, _literal(reason), ha="center", va="top", fontsize=9)
+    reason = printable(lettering.within(reason_alone(result)))
+    reason = textwrap.fill(reason, 150, max_lines=3, placeholder=" ...")
+    style: dict[str, Any] = {"ha": "center", "fontsize": 9, "family": lettering.families}
+    figure.text(0.5, 0.94 if flat else 0.955, _literal(reason), va="top", **style)
+    if lettering.note:
+        figure.text(0.5, 0.004, lettering.note, va="bottom", color="0.35", **style)
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="lower center", ncol=6, frameon=False)
+    figure.legend(
+        handles, labels, loc="lower center", bbox_to_anchor=(0.5, 0.012), ncol=6, frameon=False
+    )
     return figure
 
 
@@ -70,12 +92,12 @@ def _literal(text: str) -> str:
 class _Scene:
     """The points of a result, about a round origin where they have survey-sized coordinates."""
 
-    def __init__(self, result: Result, truth: Geometry | None) -> None:
-        self._result = result
+    def __init__(self, result: Result, truth: Geometry | None, lettering: Lettering) -> None:
+        self._result, self._lettering = result, lettering
+        self._paths = [own + len(result.sensors) for own in paths_of(result).values()]
         points = stacked(result)
         self._placed = np.isfinite(points).all(axis=1)
-        middle = np.median(points[self._placed], axis=0) if self._placed.any() else np.zeros(3)
-        self._origin = np.where(np.abs(middle) > 1e4, np.round(middle, -1), 0.0)
+        self._origin, self._axes = near_origin(points)
         self._points = points - self._origin
         self._radii = np.concatenate([result.sensor_radius, result.source_radius])
         self._is_sensor = np.arange(len(points)) < len(result.sensors)
@@ -92,7 +114,7 @@ class _Scene:
         """Draw the view onto two of the coordinates, with the same scale on both."""
         shown = self._placed & (self._is_sensor | (not close_up))
         points = self._points[:, plane]
-        axes.set(title=title, xlabel=self._axis(plane[0]), ylabel=self._axis(plane[1]))
+        axes.set(title=title, xlabel=self._axes[plane[0]], ylabel=self._axes[plane[1]])
         axes.grid(color="0.92")
         axes.set_axisbelow(True)
         axes.ticklabel_format(useOffset=False)
@@ -100,7 +122,7 @@ class _Scene:
         ringed = shown & self._detailed & np.isfinite(self._radii)
         if ringed.any():
             sizes = 2 * self._radii[ringed]
-            colours = np.where(self._is_sensor[ringed], _SENSOR, _SOURCE)
+            colours = np.where(self._is_sensor[ringed], SENSOR, SOURCE)
             rings = EllipseCollection(
                 sizes, sizes, np.zeros_like(sizes), units="xy", offsets=points[ringed], alpha=0.4
             )
@@ -110,7 +132,7 @@ class _Scene:
         rejected = np.argwhere(self._result.outliers) + np.array([0, self._is_sensor.sum()])
         rejected = rejected[shown[rejected].all(axis=1)]
         if 0 < len(rejected) <= _FEW:
-            style: dict[str, Any] = {"colors": _REJECTED, "linewidths": 0.6, "linestyles": ":"}
+            style: dict[str, Any] = {"colors": REJECTED, "linewidths": 0.6, "linestyles": ":"}
             axes.add_collection(LineCollection(list(points[rejected]), label="rejected", **style))
         if shown.any():
             self._frame(axes, shown, plane)
@@ -118,7 +140,7 @@ class _Scene:
 
     def perspective(self, axes: Any) -> None:
         """Draw all three coordinates."""
-        axes.set(xlabel=self._axis(0), ylabel=self._axis(1), zlabel=self._axis(2))
+        axes.set(xlabel=self._axes[0], ylabel=self._axes[1], zlabel=self._axes[2])
         self._scatter(axes, self._placed, [0, 1, 2])
         if self._placed.any():
             low, high = self._bounds(self._placed)
@@ -127,10 +149,6 @@ class _Scene:
             axes.set(xlim=x, ylim=y, zlim=z, box_aspect=half)
         axes.locator_params(nbins=4)
 
-    def _axis(self, axis: int) -> str:
-        shift = f" {-self._origin[axis]:+.0f}" if self._origin[axis] else ""
-        return f"{'xyz'[axis]}{shift} [m]"
-
     def _scatter(self, axes: Any, shown: Any, plane: list[int]) -> None:
         def mark(points: Floats, which: Any, marker: str, **style: Any) -> None:
             if which.any():
@@ -138,14 +156,24 @@ class _Scene:
 
         size = 6 if len(self._result.sources) <= _FEW else 2.5
         sensors, sources = shown & self._is_sensor, shown & ~self._is_sensor
-        mark(self._points, sensors, "o", color=_SENSOR, ms=6, label="sensor", zorder=4)
-        mark(self._points, sources, "^", color=_SOURCE, ms=size, mew=0, label="source", zorder=3)
+        mark(self._points, sensors, "o", color=SENSOR, ms=6, label="sensor", zorder=4)
+        if len(self._result.sources) <= _FEW or not self._paths:
+            mark(self._points, sources, "^", color=SOURCE, ms=size, mew=0, label="source", zorder=3)
+        self._lines(axes, self._points, sources, plane, color=SOURCE, label="trajectory", zorder=3)
         for number, other in enumerate(self._result.alternatives):
             label = None if number else "other geometries that fit"
             ghost = stacked(other) - self._origin
-            mark(ghost, shown, "D", mec=_GHOST, mfc="none", ms=0.8 * size, alpha=0.6, label=label)
+            self._lines(axes, ghost, sources, plane, color=GHOST, alpha=0.4)
+            dotted = shown & self._detailed if self._paths else shown
+            mark(ghost, dotted, "D", mec=GHOST, mfc="none", ms=0.8 * size, alpha=0.6, label=label)
         if self._truth is not None:
             mark(self._truth, shown & self._detailed, "+", color="k", label="truth", zorder=5)
+
+    def _lines(self, axes: Any, points: Floats, shown: Any, plane: list[int], **style: Any) -> None:
+        """A line for each moving body, broken where it is unplaced."""
+        for own in self._paths if shown.any() else ():
+            axes.plot(*points[own][:, plane].T, lw=0.8, **style)
+            style.pop("label", None)
 
     def _bounds(self, shown: Any) -> tuple[Floats, Floats]:
         """A box around the points, their radii up to a limit, the alternatives and the truth."""
@@ -167,13 +195,13 @@ class _Scene:
     def _label(self, axes: Any, points: Floats, named: Any) -> None:
         """Put each name on a side of its point where it covers no other name or point, if any."""
         ids = self._result.sensor_ids + self._result.source_ids
-        indices = np.flatnonzero(named)[:300]
+        indices = np.flatnonzero(named)[:_MOST_LABELS]
         places = axes.transData.transform(points[indices])
         taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in places]
         for index, (x, y) in zip(indices, places, strict=True):
-            name = printable(ids[index]).replace("\n", " ")
+            name = printable(self._lettering.spell(ids[index])).replace("\n", " ")
             name = name if len(name) <= 24 else name[:21] + "..."
-            width, height = 7.0 * len(name), 12
+            width, height = 7.0 * text_width(name), 12
             for dx, dy in ((5, 2), (5, -2 - height), (-5 - width, 2), (-5 - width, -2 - height)):
                 box = Bbox.from_bounds(x + dx, y + dy, width, height)
                 if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
@@ -185,7 +213,8 @@ class _Scene:
                         textcoords="offset points",
                         ha="left" if dx > 0 else "right",
                         fontsize=8,
-                        color=_SENSOR if self._is_sensor[index] else "#9c5500",
+                        family=self._lettering.families,
+                        color=SENSOR if self._is_sensor[index] else "#9c5500",
                         zorder=6,
                     )
                     break

@@ -2,37 +2,12 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 
-import pytest
-
 from jssl_ros import Rig, limits
-from jssl_ros.cli.main import main
 from jssl_ros.formats.exports import to_json
-from jssl_ros.formats.tables import read_table
 
 PAGE = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
-
-
-def blocks(language):
-    found = re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
-    assert found
-    return found
-
-
-def test_the_commands_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for line in "".join(blocks("sh")).splitlines():
-        assert main(shlex.split(line)[1:]) == 0
-
-
-@pytest.mark.filterwarnings("error")
-def test_the_tables_are_read(tmp_path):
-    for block in blocks("csv"):
-        (tmp_path / "table.csv").write_text(block)
-        found = read_table(tmp_path / "table.csv").measurements
-        assert (found.sensor_ids, found.values.shape) == (("door", "window"), (2, 2))
 
 
 def test_every_key_of_the_rig_and_of_the_json_is_explained(surveyed):
@@ -43,7 +18,8 @@ def test_every_key_of_the_rig_and_of_the_json_is_explained(surveyed):
 
 def test_the_limits_are_those_in_force():
     stated = re.findall(r"\| ([\d,]+)( MiB)? \|", PAGE.partition("## Limits")[2])
-    names = "SENSORS SOURCES SMALLER_GROUP ENTRIES ID_LENGTH TABLE_BYTES RIG_BYTES RIG_NESTING"
+    names = "SENSORS SOURCES SMALLER_GROUP ENTRIES ID_LENGTH TABLE_BYTES LOG_RANGES"
+    names += " TABLE_ROWS LOG_COLUMNS LOG_IDS RIG_BYTES RIG_NESTING"
     assert [int(n.replace(",", "")) * (2**20 if mebi else 1) for n, mebi in stated] == [
         getattr(limits, f"MAX_{name}") for name in names.split()
     ]

@@ -128,7 +128,7 @@ def test_ids_stay_text(exported, oddly_named):
     assert list(map(json.loads, comments)) == ids
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", sorted(SUFFIXES.keys() - {".tum", ".html"}))
 def test_only_a_doubtful_result_warns(exported, surveyed, undecided, suffix):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

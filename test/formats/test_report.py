@@ -22,10 +22,13 @@ def test_points_arrays_rejected_entries_and_the_error(surveyed, scene):
     assert "Status: unique" in text
 
 
-def test_a_doubtful_result_ends_with_its_reason_and_advice(undecided):
-    verdict = " ".join(report(undecided).partition("Status: underdetermined")[2].split())
-    assert undecided.reason in verdict
-    assert undecided.advice[0].text in verdict.partition("Advice:")[2]
+def test_the_verdict_the_sensors_and_the_advice_lead_and_are_said_once(undecided):
+    text = " ".join(report(undecided).split())
+    assert text.startswith("Status: underdetermined " + undecided.reason.partition(". ")[0])
+    assert text.index("sensor3 ") < text.index("Advice:") < text.index("source3 ")
+    assert all(text.count(advice.text) == 1 for advice in undecided.advice)
+    assert text.count("measure the distance") == sum(a.kind == "distance" for a in undecided.advice)
+    assert text.count("noise") == text.count("mirror image") == 1
 
 
 def test_an_unplaced_point_is_marked(with_dead_channel):
@@ -36,7 +39,8 @@ def test_ids_cannot_steer_the_terminal(oddly_named):
     assert r"x -->\x1b[2J" in report(oddly_named)
 
 
-def test_long_lists_are_cut_unless_all_is_asked_for():
+def test_many_sources_are_summed_up_unless_all_is_asked_for():
     result = jssl_ros.localize(simulate(6, 100).ranges)
-    assert "... and 70 more" in report(result)
+    assert "Sources: 100 placed" in report(result)
+    assert "source0 " not in report(result)
     assert "source99 " in report(result, everything=True)

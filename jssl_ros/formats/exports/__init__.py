@@ -1,6 +1,6 @@
 """Results in the formats of other programs. See docs/formats.md."""
 
 from jssl_ros.formats.exports.data import to_json
-from jssl_ros.formats.exports.write import SUFFIXES, export, kind_of
+from jssl_ros.formats.exports.write import SUFFIXES, check_export, export, kind_of
 
-__all__ = ["SUFFIXES", "export", "kind_of", "to_json"]
+__all__ = ["SUFFIXES", "check_export", "export", "kind_of", "to_json"]

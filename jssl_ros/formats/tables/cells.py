@@ -90,15 +90,15 @@ class NumberReader(NamedTuple):
             left, mark = np.flatnonzero(np.isinf(values)).tolist(), "."
         else:
             values = np.empty(len(cells))
-            left, mark = range(len(cells)), self.decimal or self._find_mark(cells, place)
+            left, mark = range(len(cells)), self.decimal or self.find_mark(cells, place)
         for index in left:
-            value = _value(cells[index], mark)
+            value = number_in(cells[index], mark)
             if value is None:
                 raise InputError(f"{place(index)}: {_fault(cells[index])}")
             values[index] = value
         return drop_infinite(values, place)
 
-    def _find_mark(self, cells: Sequence[str], place: Callable[[int], str]) -> str:
+    def find_mark(self, cells: Sequence[str], place: Callable[[int], str]) -> str:
         """The mark that is decimal in cells such as 1,234, judged by the other cells."""
         doubtful: dict[str, int] = {}
         shown, grouping = set(), set()
@@ -152,7 +152,8 @@ def _float_or_inf(cell: str) -> float:
         return math.inf
 
 
-def _value(cell: str, mark: str) -> float | None:
+def number_in(cell: str, mark: str) -> float | None:
+    """NaN for a missing value, and None for what is no number."""
     if is_missing(cell):
         return math.nan
     cell = cell.replace("\N{MINUS SIGN}", "-").lower()

@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from jssl_ros.errors import InputError
-from jssl_ros.formats.tables.cells import Row, is_missing, is_text, quote
+from jssl_ros.formats.tables.cells import Row, is_missing, is_number, is_text, quote
 from jssl_ros.formats.units import unit_named
 from jssl_ros.limits import MAX_SENSORS, check_cells
 from jssl_ros.rig import OFFSET_MODELS
 
 STDDEV = "# stddev of "
+MARKS = ("#", "%", "//")
 
 _SETTING = re.compile(r"[#%]\s*(unit|offsets|speed)s?\s*[:=]\s*(\S+?)(?: ?m/s)?", re.IGNORECASE)
 _RULE = re.compile(r":?-{3}[-:+]*|={3,}")  # under a header, as in Markdown
@@ -32,7 +33,7 @@ class Comments:
 
     def remove(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Give the other rows."""
-        started = False
+        started, width = False, 0
         for row in rows:
             first = row.cells[0]
             if not any(row.cells):
@@ -40,8 +41,9 @@ class Comments:
                     self.blank.append(row.number)
             elif first.startswith("```") or _is_rule(row):
                 continue
-            elif not first.startswith(("#", "%", "//")) or _only_looks_like_one(row):
+            elif not first.startswith(MARKS) or _only_looks_like_one(row, width):
                 started = True
+                width = len(row.cells) if is_text(first) or not first else 0
                 yield row
             elif not self._take(row) and not started:
                 cells = [first.lstrip("#%/ "), *row.cells[1:]]
@@ -73,14 +75,27 @@ class Comments:
         return True
 
 
+def is_marked_id(cell: str) -> bool:
+    """Whether a cell that starts like a comment may be a name, as in ``#A3``."""
+    name = cell.lstrip("#%/")
+    return bool(name) and not name[0].isspace() and (is_text(name) or name.isdigit())
+
+
 def _is_rule(row: Row) -> bool:
     return all(map(_RULE.fullmatch, filter(None, row.cells)))
 
 
-def _only_looks_like_one(row: Row) -> bool:
-    """Excel's #N/A, its errors such as #DIV/0!, and a row named #3."""
+def _only_looks_like_one(row: Row, width: int) -> bool:
+    """Excel's #N/A, its errors such as #DIV/0!, and a row named #3 or #A3.
+
+    ``width`` is that of the row before, if that has a name. A mark and a space make a comment.
+    """
     first, rest = row.cells[0], row.cells[1:]
     if is_missing(first):
         return True
+    if is_marked_id(first) and any(map(is_number, rest)):
+        values = len(rest) > 1 and not any(map(is_text, rest))
+        if len(row.cells) == width or (not width and values):
+            return True
     marked = _NUMBERED.fullmatch(first) or re.fullmatch(r"#[A-Z/0]{3,12}[!?]|#{3,}", first)
     return bool(marked) and any(rest) and not any(map(is_text, rest))

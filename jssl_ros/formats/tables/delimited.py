@@ -9,6 +9,8 @@ from jssl_ros.errors import InputError
 from jssl_ros.formats.tables.cells import Row, holds_several_numbers, is_number, is_text
 from jssl_ros.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, check_cells
 
+USUAL_DECIMAL = {",": ".", ";": ","}  # by delimiter
+
 _HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # a first line that Excel obeys
 _REMARK = re.compile(r"(?<=\d)[ \t]{1,80}[#%] .*")
 _OPENING = re.compile(r"\s{0,80}(?:\w{1,80} ?= ?)?(?:(?:np\.)?array\()?\[(?=[\s\[]{0,80}[-\d.nN])")
@@ -25,18 +27,23 @@ _LONGEST_LINE = 64 * MAX_TABLE_COLUMNS
 def split(text: str) -> tuple[Iterator[Row], str]:
     """Give the rows, one at a time, and the delimiter. A space stands for any run of blanks."""
     text = _without_brackets(text)
+    text, delimiter = with_delimiter(text)
     lines = text.count("\n")
-    if lines > MAX_TABLE_ROWS:
-        raise InputError(f"too many lines: the limit is {MAX_TABLE_ROWS:,}")
-    if hint := _HINT.match(text):
-        text, delimiter = text[hint.end() - 1 :], hint[1]
-        if delimiter not in ",;\t| :":
-            raise InputError(f"row 1: {delimiter!r} cannot separate the entries")
-    else:
-        delimiter = _find_delimiter(text)
     if delimiter != " " and (cells := text.count(delimiter)) > _WIDEST_LONG_FORM * lines:
         check_cells(cells // 2)  # half may be standard deviations
     return _rows(_with_titles_whole(text, delimiter), delimiter), delimiter
+
+
+def with_delimiter(text: str) -> tuple[str, str]:
+    """The text without a line that names the delimiter, and the delimiter."""
+    if text.count("\n") > MAX_TABLE_ROWS:
+        raise InputError(f"too many lines: the limit is {MAX_TABLE_ROWS:,}")
+    hint = _HINT.match(text)
+    if not hint:
+        return text, _find_delimiter(text)
+    if hint[1] not in ",;\t| :":
+        raise InputError(f"row 1: {hint[1]!r} cannot separate the entries")
+    return text[hint.end() - 1 :], hint[1]
 
 
 def _without_brackets(text: str) -> str:
@@ -72,7 +79,8 @@ def _find_delimiter(text: str) -> str:
 
     def digits(delimiter: str | None) -> int:
         rows = (line.rstrip(";").split(delimiter) for line in sample)
-        return sum(len(c.strip()) for r in rows if len(r) > 1 for c in r if is_number(c.strip()))
+        cells = (cell.strip() for row in rows if len(row) > 1 for cell in row)
+        return sum(len(cell) for cell in cells if is_number(cell) and not cell.endswith(","))
 
     for delimiter in ";|\t":
         holding = [line for line in sample if delimiter in line.rstrip(";")]

@@ -2,7 +2,6 @@
 
 import io
 import re
-from collections.abc import Iterator
 from typing import Any
 from zipfile import ZipFile
 
@@ -17,7 +16,7 @@ _UNSAVED_FORMULA = re.compile(
 )
 
 
-def read_xlsx(data: bytes, sheet: str | None) -> Iterator[Row]:
+def read_xlsx(data: bytes, sheet: str | None) -> list[Row]:
     """Read the named sheet, or the only one with numbers."""
     import openpyxl
 
@@ -38,7 +37,7 @@ def read_xlsx(data: bytes, sheet: str | None) -> Iterator[Row]:
             if values:
                 check_cells(cells := cells + len(values))
                 rows.append(Row(number, ["" if v is None else str(v).strip() for v in values]))
-    return iter(rows)
+    return rows
 
 
 def _check_archive(archive: ZipFile) -> None:

@@ -1,17 +1,18 @@
 """The names of rows and columns."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jssl_ros.arrays import Floats
+import numpy as np
+
+from jssl_ros.arrays import Floats, Ints
 from jssl_ros.errors import InputError
+from jssl_ros.formats.headings import words_of
 from jssl_ros.formats.tables.cells import quote, whole_number
 from jssl_ros.ids import default_ids
 from jssl_ros.limits import MAX_ID_LENGTH
-
-SENSOR_WORDS = {"sensor", "mic", "microphone", "receiver", "rx", "anchor", "channel"}
-SOURCE_WORDS = {"source", "src", "speaker", "loudspeaker", "transmitter", "tx", "tag", "sound"}
 
 _ACTIVE = r"'*(?:[=+\-@#%]|//|```)"  # starts a formula in a spreadsheet, or a comment here
 _GENERATED = re.compile(r"^(?:Var|V|Column ?|Unnamed: )(?=\d)")  # MATLAB, R, Excel, pandas
@@ -24,11 +25,15 @@ class Grid(NamedTuple):
     row_labels: Sequence[str] | None = None
     column_labels: Sequence[str] | None = None
     stddev: Floats | None = None
+    unit: str | None = None  # as a heading states it
+    times: Floats | None = None  # of the columns, in seconds
+    stddev_unit: str | None = None
 
     def transposed(self) -> "Grid":
         """Rows as columns."""
         stddev = None if self.stddev is None else self.stddev.T
-        return Grid(self.values.T, self.column_labels, self.row_labels, stddev)
+        turned = Grid(self.values.T, self.column_labels, self.row_labels, stddev, self.unit)
+        return turned._replace(stddev_unit=self.stddev_unit)
 
 
 def guard(name: str) -> str:
@@ -43,10 +48,30 @@ def unguard(cell: str) -> str:
 
 def heading_word(cell: str) -> str:
     """The first word of a heading such as "Sensor ID" or "range_mm"; empty for "mic 1"."""
-    words = re.findall(r"[^\W_]+", cell[:80].lower())
+    words = words_of(cell[:80])
     if not words or any(character.isdigit() for character in cell[:80]):
         return ""
     return words[0].removesuffix("s").removesuffix("id") or "id"
+
+
+def stem_of(name: str) -> str:
+    """``mic`` for ``Mic 3`` and ``mic_left``."""
+    return next(iter(words_of(name)), "")
+
+
+def fold_case(labels: Sequence[str]) -> tuple[list[str], Ints]:
+    """The first spelling of each name, and which of those each label is."""
+    first: dict[str, tuple[int, str]] = {}
+    codes = [first.setdefault(name.casefold(), (len(first), name))[0] for name in labels]
+    return [name for _, name in first.values()], np.array(codes, int)
+
+
+def warn_of_case(labels: Sequence[str], names: Sequence[str], codes: Ints) -> None:
+    """Say that ``fold_case`` has joined two spellings, if it has."""
+    for label, code in zip(labels, codes, strict=True):
+        if label != names[code]:
+            warnings.warn(f"{quote(label)} is taken to be {quote(names[code])}", stacklevel=2)
+            return
 
 
 def counting(labels: Sequence[str]) -> list[int] | None:

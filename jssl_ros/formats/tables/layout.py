@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from jssl_ros.errors import InputError
+from jssl_ros.formats.headings import SENSOR_WORDS, SOURCE_WORDS, split_unit
 from jssl_ros.formats.tables.cells import (
     NumberReader,
     Row,
@@ -15,13 +16,8 @@ from jssl_ros.formats.tables.cells import (
     is_text,
     whole_number,
 )
-from jssl_ros.formats.tables.labels import (
-    SENSOR_WORDS,
-    SOURCE_WORDS,
-    counting,
-    heading_word,
-)
-from jssl_ros.formats.units import UNITS
+from jssl_ros.formats.tables.labels import counting, heading_word
+from jssl_ros.formats.units import UNITS, unit_named
 
 _CORNER_WORDS = {*SENSOR_WORDS, *SOURCE_WORDS, "id", "name", "index", "label"}
 _REMARK_WORDS = {"note", "remark", "comment"}
@@ -106,6 +102,19 @@ def text_header(above: Sequence[Row], body: Sequence[Row]) -> Row | None:
     return None
 
 
+def stated_unit(above: Sequence[Row], header: Row | None) -> str | None:
+    """The unit in a row of units, in the header's corner, or in brackets in a title."""
+    for row in reversed(above):
+        filled = [cell for cell in row.cells if cell]
+        units = {unit_named(cell) for cell in row.cells[1:] if cell}
+        if len(units) == 1 and None not in units and len(filled) > 2:
+            return units.pop()
+        titled = len(filled) == 1 and re.search(r"[\])]$| in \w+$", filled[0])
+        if (row is header or titled) and (unit := split_unit(filled[0])[1]):
+            return unit
+    return None
+
+
 def comment_header(comment: Row | None, body: Sequence[Row]) -> Row | None:
     """NumPy writes its header as a comment. Prose is told from it by its spaces and its words."""
     if comment is None:
@@ -130,7 +139,7 @@ def is_name(row: Row, body: Sequence[Row]) -> bool:
 
 def _is_corner(cell: str) -> bool:
     """Whether a heading is that of a column of names, such as "Sensor ID" but not "mic_left"."""
-    words = re.findall(r"[^\W_]+", cell[:80].lower())
+    words = re.findall(r"[^\W_]+", split_unit(cell)[0][:80].lower())
     known = _CORNER_WORDS | {"no", "nr", "number"}
     return cell == "Unnamed: 0" or all(heading_word(word) in known for word in words)
 

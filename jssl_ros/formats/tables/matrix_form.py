@@ -9,16 +9,9 @@ import numpy as np
 from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.tables import layout
-from jssl_ros.formats.tables.cells import (
-    NumberReader,
-    Row,
-    is_missing,
-    quote,
-)
+from jssl_ros.formats.tables.cells import NumberReader, Row, is_missing, quote
 from jssl_ros.formats.tables.comments import Comments
-from jssl_ros.formats.tables.labels import (
-    Grid,
-)
+from jssl_ros.formats.tables.labels import Grid
 from jssl_ros.limits import MAX_SENSORS, check_cells, check_size
 
 _SUMMARY_WORDS = {"total", "sum", "mean", "average"}
@@ -62,7 +55,8 @@ def read_matrix(all_rows: Iterable[Row], comments: Comments, numbers: NumberRead
 
     values = matrix(body, margin)
     stddev = matrix(_stddev_rows(comments.stddev, labels, width), 0) if comments.stddev else None
-    return Grid(values, labels, headings and [headings[c] for c in columns], stddev)
+    names = headings and [headings[c] for c in columns]
+    return Grid(values, labels, names, stddev, layout.stated_unit(above, header))
 
 
 def _collect(rows: Iterable[Row]) -> list[Row]:

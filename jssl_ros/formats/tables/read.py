@@ -1,7 +1,5 @@
 """From a file of any kind to a table."""
 
-import sys
-import warnings
 from collections.abc import Iterable
 from itertools import chain, islice
 
@@ -9,24 +7,16 @@ import numpy as np
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
-from jssl_ros.formats.tables import binary, delimited, excel, long_form, matlab
+from jssl_ros.formats.tables import delimited, long_form, special
 from jssl_ros.formats.tables.cells import NumberReader, Row
 from jssl_ros.formats.tables.comments import Comments
 from jssl_ros.formats.tables.labels import Grid, name_points
 from jssl_ros.formats.tables.matrix_form import read_matrix, refuse_split_decimals
+from jssl_ros.formats.tables.opening import Opened, naming, open_table
 from jssl_ros.formats.tables.table import Table
-from jssl_ros.formats.units import UNITS
-from jssl_ros.limits import MAX_TABLE_BYTES, check_size
-from jssl_ros.reading import PathLike, decode, detect_encoding, read_bytes, read_stream
-
-_USUAL_DECIMAL = {",": ".", ";": ","}  # by delimiter
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file: save it as plain .xlsx or .csv",
-    b"RIFF": "a recording: turn it into a table with jssl extract",
-    b"fLaC": "a recording: turn it into a table with jssl extract",
-    b"\x1f\x8b": "compressed: unpack it first",
-    b"\x89HDF": "an HDF5 file: save the matrix as .npy or .csv",
-}
+from jssl_ros.formats.units import check_unit, choose_unit, stddev_factor
+from jssl_ros.limits import check_size
+from jssl_ros.reading import PathLike
 
 
 def read_table(
@@ -43,53 +33,30 @@ def read_table(
     ``unit`` defaults to what the file states, or else seconds. ``decimal`` is ``","`` or ``"."``.
     ``sheet`` names a sheet of a workbook or a variable of a MATLAB file.
     """
-    if unit is not None and unit not in UNITS:
-        raise InputError(f'unknown unit "{unit}": choose from {", ".join(UNITS)}')
-    piped = str(path) == "-"
+    check_unit(unit)
+    return table_of(open_table(path, encoding, sheet), unit, transpose, decimal)
+
+
+def table_of(file: Opened, unit: str | None, transpose: bool, decimal: str | None) -> Table:
+    """The table in a file that is already open."""
     comments = Comments()
-    try:
-        if piped and sys.stdin is None:
-            raise InputError("it is closed")
-        if piped:
-            data = read_stream(sys.stdin.buffer, MAX_TABLE_BYTES)
-        else:
-            data = read_bytes(path, MAX_TABLE_BYTES)
-        grid = _read_grid(data, str(path), comments, encoding, decimal, sheet)
+    with naming(file.name):
+        grid = read_grid(file, comments, decimal)
         return _table(grid.transposed() if transpose else grid, comments, unit)
-    except InputError as error:
-        raise InputError(f"{'standard input' if piped else path}: {error}") from None
 
 
-def _read_grid(
-    data: bytes,
-    name: str,
-    comments: Comments,
-    encoding: str | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> Grid:
-    if data.startswith(b"\x93NUMPY"):
-        return binary.read_npy(data)
-    if b"\0" in data[:128] and (data.startswith(b"MATLAB") or name.lower().endswith(".mat")):
-        return matlab.read_mat(data, sheet)
-    if data.startswith(b"PK\x03\x04"):
-        rows = excel.read_xlsx(data, sheet)
-        return _read_rows(rows, comments, NumberReader(decimal, "."), padded=True)
-    for start, what in _UNREAD.items():
-        if data.startswith(start):
-            raise InputError(f"this is {what}")
-    encoding = encoding or detect_encoding(data)
-    rows, delimiter = delimited.split(decode(data, encoding))
-    grid = _read_rows(rows, comments, NumberReader(decimal, _USUAL_DECIMAL.get(delimiter)))
+def read_grid(file: Opened, comments: Comments, decimal: str | None = None) -> Grid:
+    """The values and labels as they stand in the file."""
+    if isinstance(file.content, Grid):
+        return file.content
+    if isinstance(file.content, list):
+        return _read_rows(file.content, comments, NumberReader(decimal, "."), padded=True)
+    rows, delimiter = delimited.split(file.content)
+    grid = _read_rows(rows, comments, NumberReader(decimal, delimited.USUAL_DECIMAL.get(delimiter)))
     if delimiter == "," and not decimal:
         refuse_split_decimals(grid)
     labels = chain(grid.row_labels or (), grid.column_labels or ())
-    if not encoding and (odd := next((label for label in labels if not label.isascii()), None)):
-        warnings.warn(
-            f'the file is not Unicode, so its encoding was guessed: if "{odd[:40]}" is misspelt, '
-            "give --encoding",
-            stacklevel=2,
-        )
+    file.warn_of_encoding(labels)
     return grid
 
 
@@ -121,19 +88,15 @@ def _table(grid: Grid, comments: Comments, unit: str | None) -> Table:
     check_size(*grid.values.shape)
     if np.isnan(grid.values).all():
         raise InputError("nothing is measured: the table holds no numbers")
+    grid = special.without_units(special.without_times(grid))
+    special.refuse_stamps(grid.values)
     sensors, sources, aliases = name_points(grid)
-    if all(s.startswith("source") for s in sensors) and all(
-        s.startswith("sensor") for s in sources
-    ):
-        warnings.warn("the rows are named as sources: check --transpose", stacklevel=2)
-    if unit and comments.unit not in (None, unit):
-        warnings.warn(
-            f"the file states the unit {comments.unit}, but is read in {unit}", stacklevel=2
-        )
+    unit = choose_unit(unit, comments.unit or grid.unit) or "s"
     stddev = grid.stddev
     if stddev is not None:
         for row, column in np.argwhere(stddev < 0)[:1]:
             raise InputError(f"the stddev of {sensors[row]}, {sources[column]} is negative")
+        stddev = stddev * stddev_factor(grid.stddev_unit, unit)
         given = ~np.isnan(stddev)
         stddev = np.where(given, stddev, np.median(stddev[given])) if given.any() else None
     measurements = Measurements(
@@ -144,4 +107,8 @@ def _table(grid: Grid, comments: Comments, unit: str | None) -> Table:
         comments.speed,
         comments.offsets,
     )
-    return Table(measurements, unit or comments.unit or "s", aliases)
+    if special.joins_own_points(grid):
+        own = special.among_own_points(measurements, grid.row_labels or grid.column_labels)
+        return Table(measurements, unit, aliases, own_points=own)
+    special.warn_of_labels(sensors, sources)
+    return Table(measurements, unit, aliases, grid.times)

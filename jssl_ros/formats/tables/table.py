@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from jssl_ros.arrays import Floats
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.units import LENGTHS, TIMES, UNITS, metres_per
 
 _PLAUSIBLE = (0.002, 60.0)  # metres by which the ranges of one scene differ
 _LIKELY = (0.05, 30.0)
+_OUTDOORS = 500.0
 _ROOM = 1.3  # the same in a room, the likeliest scene
 _FASTEST_SOUND = 2e4  # m/s
 
@@ -22,6 +24,8 @@ class Table:
     measurements: Measurements
     unit: str = "s"
     aliases: Mapping[str, str] = field(default_factory=dict)
+    source_times: Floats | None = None  # seconds
+    own_points: Measurements | None = None  # if rows and columns look like the same points
 
     def in_metres(self, speed: float) -> Measurements:
         """The ranges. ``speed`` is in m/s."""
@@ -42,6 +46,8 @@ class Table:
         spread = self._spread()
         size = spread * metres_per(self.unit, speed)
         largest = _PLAUSIBLE[1] * (max(speed / 343.0, 1) if speed < _FASTEST_SOUND else 100)
+        if self.unit in LENGTHS and self._is_fine():
+            largest = max(largest, _OUTDOORS)
         if not size or _PLAUSIBLE[0] <= size <= largest:
             return
         sizes = {unit: spread * metres_per(unit, speed) for unit in UNITS}
@@ -58,6 +64,11 @@ class Table:
             f"which is implausible: {advice}",
             stacklevel=2,
         )
+
+    def _is_fine(self) -> bool:
+        """Whether the lengths have digits below a decimetre, which cm taken for m would lack."""
+        tenths = 10 * LENGTHS[self.unit] * self.measurements.values[:200, :200]
+        return bool((np.abs(tenths - np.round(tenths)) > 1e-3).any())
 
     def _spread(self) -> float:
         """The size of a typical difference, whatever offsets and failure codes there are."""

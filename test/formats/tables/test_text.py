@@ -300,7 +300,7 @@ def test_an_entry_that_is_no_number_is_reported_with_its_place(read, labels, ent
         (text().replace("m4", '"m4').rstrip(), "row 5 is not split like the others"),
         (text(header=False).replace(",", " ", 5), "row 1 is not split like the others"),
         (str(np.ones((40, 40))), "leaves entries out"),
-        (b"RIFF\0\0\0\0WAVE", "jssl extract"),
+        (b"RIFF\0\0\0\0WAVE", "a recording"),
         (b"\xd0\xcf\x11\xe0\0\0", "old or encrypted Excel"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (text().encode("utf-16")[:-1], "cut off"),

@@ -32,7 +32,11 @@ def test_each_unit_gives_metres_and_seconds_without_a_warning(unit):
 )
 def test_a_wrong_unit_gets_a_warning_that_suggests_the_right_one(real, chosen):
     with pytest.warns(UserWarning, match=f"implausible: did you mean.*--unit {real} "):
-        table(RANGES * PER_METRE[real], chosen).warn_if_implausible(343.0)
+        table(RANGES.round(3) * PER_METRE[real], chosen).warn_if_implausible(343.0)
+
+
+def test_a_field_in_metres_draws_no_warning():
+    table(simulate(8, 12, room=(300, 300, 20)).ranges.round(2), "m").warn_if_implausible(343.0)
 
 
 def test_radio_times_at_the_speed_of_sound_suggest_that_of_light():

@@ -1,0 +1,1 @@
+"""The report for a browser. Its figures need Plotly, the extra ``report``."""
