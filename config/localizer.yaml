@@ -2,12 +2,14 @@
 /**:
   ros__parameters:
     # What is known beforehand: speed, noise, offsets, distances, positions, arrays.
-    # Empty for nothing. Setting it again reads the file again.
+    # Empty for nothing. Setting it again reads the file again, and keeps a live calibration
+    # unless the new rig replaces it.
     rig_file: ""
 
     # latest:     solve each message alone; when they come too fast, the newest wins.
     # accumulate: merge messages by id, and solve all that is in the window.
     # track:      hold the known sensors, and publish each new source on tracked_source.
+    # robot:      follow a robot among anchors; see robot.yaml.
     mode: latest
     # How many sources accumulate and track keep. Those that came first go first.
     window: 200
@@ -39,3 +41,10 @@
     publish_tf: true
     # A sensor's TF frame is this and its id. Give each localizer a prefix of its own.
     tf_prefix: jssl/
+
+    # For mode robot; robot.yaml explains them.
+    publish_odom_tf: true
+    ranges_topics: ranges
+    ranges_fields: auto
+    ranges_unit: auto
+    ranges_window: 4000

@@ -12,8 +12,10 @@
     seed: 0
     # The paper's five: nothing, alpha, alpha_beta, colocated, colocated_alpha.
     # sim.launch.py also gives the localizer the distances that are known in each.
+    # Or robot: it drives among the sensors, and sends ranges and odom. Then the defaults are
+    # 4 sensors, a room of [15.0, 10.0, 0.0], which is a floor, and noise of 0.05.
     scenario: nothing
-    # Messages a second.
+    # Messages a second; for a robot, how many times faster than real time.
     rate: 1.0
     # Send one source in each message, in turn: input for the modes accumulate and track.
     one_by_one: false

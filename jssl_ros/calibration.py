@@ -52,6 +52,15 @@ def calibrated_rig(result: Result) -> Rig:
     )
 
 
+def located(rig: Rig) -> dict[str, Floats]:
+    """The points of which a rig gives every coordinate."""
+    return {
+        name: np.array([each.x, each.y, each.z or 0.0])
+        for name, each in rig.positions.items()
+        if None not in each[: rig.dimensions]
+    }
+
+
 def with_doubts(result: Result) -> Result:
     """A saved calibration holds a result in its frame, but does not make that frame the user's."""
     saved = result.rig.calibration

@@ -14,7 +14,7 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.result import ArrayPose, Geometry, Result
-from jssl_ros.solver.alignment import rigid_motion
+from jssl_ros.solver.alignment import array_motion
 
 _SOURCE_CENTRE = ""  # not a valid id
 _REMEMBERED = 1024  # points that are absent for now, and may return
@@ -122,8 +122,9 @@ def moved(result: Result, turn: Floats, shift: Floats) -> Result:
         if np.isnan(old.position).any():
             return old
         own = np.array(list(result.rig.arrays[old.name].values()))
-        position, rotation = fit_array(own, (own @ old.rotation.T + old.position) @ turn + shift)
-        return replace(old, position=position, rotation=rotation)
+        members = (own @ old.rotation.T + old.position) @ turn + shift
+        rotation, position = array_motion(own, members, result.rig.dimensions == 2)
+        return replace(old, position=position[0], rotation=rotation.T)
 
     return replace(
         result,
@@ -135,17 +136,3 @@ def moved(result: Result, turn: Floats, shift: Floats) -> Result:
         source_covariance=covariance(result.source_covariance),
         arrays=tuple(array(each) for each in result.arrays),
     )
-
-
-def fit_array(own: Floats, members: Floats) -> tuple[Floats, Floats]:
-    """The position and rotation that take an array's ``own`` coordinates to ``members``.
-
-    A faint pull towards no rotation keeps a linear array from rolling at random about its axis.
-    """
-    faint = np.vstack([np.eye(3), -np.eye(3)]) * 1e-5 * np.ptp(own, axis=0).max()
-    turn, shift = rigid_motion(
-        np.vstack([own, own.mean(axis=0) + faint]),
-        np.vstack([members, members.mean(axis=0) + faint]),
-        mirror=False,
-    )
-    return shift[0], turn.T

@@ -1,57 +1,41 @@
-"""The localizer on measured arrival times: from any publisher, or from a sound card."""
+"""The localizer on measured arrival times: from any publisher, a sound card or audio topics."""
 
-from pathlib import Path
-
-from ament_index_python.packages import get_package_share_directory
-from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    IncludeLaunchDescription,
-    OpaqueFunction,
-    SetLaunchConfiguration,
+from jssl_ros.nodes.shared.launching import (
+    CONFIG,
+    argument,
+    described,
+    is_on,
+    localizer_arguments,
+    localizer_settings,
+    own_node,
+    start_localizer,
 )
-from launch.conditions import IfCondition
-from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
-
-CONFIG = Path(get_package_share_directory("jssl_ros"), "config")
-LOCALIZER = str(Path(__file__).with_name("localizer.launch.py"))
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "capture",
-                default_value="false",
-                choices=["true", "false"],
-                description="Measure arrival times with a sound card.",
-            ),
-            DeclareLaunchArgument(
-                "capture_params_file",
-                default_value=str(CONFIG / "capture.yaml"),
-                description="The capture node's parameters: device, channels and timing.",
-            ),
-            OpaqueFunction(
-                function=choose_rig, condition=IfCondition(LaunchConfiguration("capture"))
-            ),
-            IncludeLaunchDescription(PythonLaunchDescriptionSource(LOCALIZER)),
-            Node(
-                package="jssl_ros",
-                executable="capture",
-                namespace=LaunchConfiguration("namespace"),
-                parameters=[LaunchConfiguration("capture_params_file")],
-                remappings=[("toa", LaunchConfiguration("toa_topic"))],
-                output="screen",
-                condition=IfCondition(LaunchConfiguration("capture")),
-            ),
-        ]
-    )
+    arguments = [
+        argument("capture", "false", "Measure arrival times with a sound card."),
+        argument("audio_topics", "", "Measure them from these topics, with commas, instead."),
+        argument(
+            "capture_params_file",
+            CONFIG / "capture.yaml",
+            "The capture node's parameters: device, channels and timing.",
+        ),
+        *localizer_arguments(),
+    ]
+    return described(arguments, start)
 
 
-def choose_rig(context):
-    """A sound card has a latency. Tell the localizer so, unless the user may have named a rig."""
-    if any(context.launch_configurations.get(name) for name in ("rig_file", "params_file")):
-        return []
-    return [SetLaunchConfiguration("rig_file", str(CONFIG / "capture.rig.yaml"))]
+def start(context):
+    given = context.launch_configurations
+    topics = given["audio_topics"]
+    if not (is_on(context, "capture") or topics):
+        return start_localizer(context)
+    # Such times have offsets. Tell the localizer so, unless the user may have named a rig.
+    if not given["rig_file"] and given["params_file"] == str(CONFIG / "localizer.yaml"):
+        rig = "audio_topics.rig.yaml" if topics else "capture.rig.yaml"
+        given["rig_file"] = str(CONFIG / rig)
+    told = {"audio_topics": topics, "rig_file": localizer_settings(context)["rig_file"]}
+    told = {name: value for name, value in told.items() if value}
+    capture = own_node(context, "capture", given["capture_params_file"], told)
+    return [*start_localizer(context), capture]

@@ -1,78 +1,40 @@
-"""The simulator and the localizer, in any of the paper's five scenarios."""
+"""The simulator and the localizer: any of the paper's five scenarios, or a driving robot."""
 
-from pathlib import Path
+import tempfile
 
-from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    IncludeLaunchDescription,
-    OpaqueFunction,
-    SetLaunchConfiguration,
-    Shutdown,
-)
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.logging import launch_config
-from launch_ros.actions import Node
 
-from jssl_ros import Rig
-from jssl_ros.audio.simulator.takes import OFFSETS
-from jssl_ros.nodes.simulator import PARAMETERS
-from jssl_ros.simulation import simulate
-
-LOCALIZER = str(Path(__file__).with_name("localizer.launch.py"))
+from jssl_ros.nodes.shared.launching import (
+    argument,
+    described,
+    localizer_arguments,
+    own_node,
+    start_localizer,
+)
+from jssl_ros.nodes.simulator.settings import PARAMETERS, ROBOT, rig_for
 
 
 def generate_launch_description():
     arguments = [
-        DeclareLaunchArgument(
-            each.name,
-            default_value=str(each.default),
-            description=each.description,
-            choices=list(each.choices) or None,
-        )
+        argument(each.name, each.default, f"{each.description} Takes {each.constraints}.")
         for each in PARAMETERS
     ]
-    return LaunchDescription(
-        [
-            *arguments,
-            OpaqueFunction(function=write_rig),
-            IncludeLaunchDescription(PythonLaunchDescriptionSource(LOCALIZER)),
-            OpaqueFunction(function=start_simulator),
-        ]
-    )
+    return described([*arguments, *localizer_arguments()], start, defaults=scenario_defaults)
 
 
-def settings(context):
-    return {each.name: each.parsed(context.launch_configurations[each.name]) for each in PARAMETERS}
+def scenario_defaults(given):
+    if given.get("scenario") != "robot":
+        return {}
+    return {"mode": "robot"} | {name: str(value) for name, value in ROBOT.items()}
 
 
-def write_rig(context):
-    """Give the localizer what the scenario knows, unless it has a rig_file already."""
-    chosen = settings(context)
-    if context.launch_configurations.get("rig_file"):
-        return []
-    if chosen["sound"] != "none":
-        rig = Rig(offsets=OFFSETS[chosen["sound"]])
-    elif chosen["scenario"] != "nothing":
-        names = ("sensors", "sources", "room", "noise", "seed", "scenario")
-        rig = simulate(**{name: chosen[name] for name in names}).rig
-    else:
-        return []
-    path = Path(launch_config.log_dir, "rig.yaml")
-    path.write_text(rig.to_yaml())
-    return [SetLaunchConfiguration("rig_file", str(path))]
-
-
-def start_simulator(context):
+def start(context):
+    """The localizer is told what the scenario knows, unless it has a rig_file already."""
     given = context.launch_configurations
-    return [
-        Node(
-            package="jssl_ros",
-            executable="simulator",
-            namespace=given["namespace"],
-            parameters=[settings(context)],
-            remappings=[("toa", given["toa_topic"])],
-            output="screen",
-            on_exit=Shutdown(),
-        )
-    ]
+    settings = {each.name: each.parsed(given[each.name]) for each in PARAMETERS}
+    if not given["rig_file"] and (rig := rig_for(settings)):
+        folder = launch_config.log_dir
+        with tempfile.NamedTemporaryFile("w", suffix=".yaml", dir=folder, delete=False) as file:
+            file.write(rig.to_yaml())
+        given["rig_file"] = file.name
+    return [*start_localizer(context), own_node(context, "simulator", settings, essential=True)]

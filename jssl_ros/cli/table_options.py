@@ -4,14 +4,14 @@ import argparse
 from collections.abc import Sequence
 
 from jssl_ros.formats.logs import Logged, read_ranges
-from jssl_ros.formats.tables import UNITS, Table, read_table
+from jssl_ros.formats.tables import UNITS, Table
 from jssl_ros.rig import Rig
 
 _DECIMAL_MARKS = {"comma": ",", "point": "."}
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that ``read_table_file`` needs."""
+    """Add the options that ``read_files`` needs."""
     group = parser.add_argument_group("reading a table or a log")
     group.add_argument(
         "--unit",
@@ -51,18 +51,6 @@ def read_files(
         topics=" ".join(topics).replace(",", " ").split(),
         tags=rig.tags,
         speed=rig.speed,
-        transpose=args.transpose,
-        encoding=args.encoding,
-        decimal=decimal_mark(args),
-        sheet=args.sheet,
-    )
-
-
-def read_table_file(path: str, args: argparse.Namespace) -> Table:
-    """Read a table as the options say."""
-    return read_table(
-        path,
-        args.unit,
         transpose=args.transpose,
         encoding=args.encoding,
         decimal=decimal_mark(args),

@@ -60,6 +60,19 @@ def unused_name(path: PathLike) -> PathLike:
     return other
 
 
+def keep_previous(path: PathLike, replacement: str) -> None:
+    """Copy a file to NAME.previous.SUFFIX, unless its ``replacement`` is the same text."""
+    target = Path(path).expanduser()
+    try:
+        old = target.read_bytes() if target.is_file() else b""
+    except OSError as error:
+        raise InputError(f"{path}: cannot be kept as a copy: {error.strerror}") from None
+    if old and old != replacement.encode():
+        with write_whole(target.with_name(f"{target.stem}.previous{target.suffix}")) as draft:
+            draft.write_bytes(old)
+            shutil.copymode(target, draft)
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse, before any work is done, a file that plainly cannot be written."""
     target = Path(os.path.realpath(os.path.expanduser(path)))

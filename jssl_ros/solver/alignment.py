@@ -24,6 +24,20 @@ def rigid_motion(points: Floats, target: Floats, mirror: bool = True) -> tuple[F
     return turn, target_centre - centre @ turn
 
 
+def array_motion(shape: Floats, points: Floats, flat: bool) -> tuple[Floats, Floats]:
+    """The proper motion that takes a rigid array's (K, 3) shape nearest to (..., K, 3) points.
+
+    A faint pull towards no turn keeps a linear array from rolling at random about its axis. If
+    the scene is ``flat``, a strong one along z keeps the array from being turned over.
+    """
+    pull = np.diag([1e-5, 1e-5, 1e3 if flat else 1e-5]) * (np.ptp(shape, axis=0).max() + 1e-9)
+    shape, points = (
+        np.concatenate([each, each.mean(axis=-2, keepdims=True) + np.vstack([pull, -pull])], -2)
+        for each in (shape, points)
+    )
+    return rigid_motion(shape, points, mirror=False)
+
+
 def aligned(points: Floats, target: Floats, mirror: bool = True) -> Floats:
     """Move each of the finite (..., P, 3) ``points`` rigidly onto ``target``."""
     turn, shift = rigid_motion(points, target, mirror)

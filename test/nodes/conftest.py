@@ -87,6 +87,9 @@ class Graph:
             self.executor.spin_once(timeout_sec=0.02)
         return value
 
+    def client(self):
+        return Client(self)
+
     def close(self):
         for process in self.processes:
             process.send_signal(signal.SIGINT)
@@ -128,6 +131,13 @@ def compiled():
 @pytest.fixture
 def graph(ros, tmp_path):
     graph = Graph(tmp_path)
+    yield graph
+    graph.close()
+
+
+@pytest.fixture(scope="module")
+def module_graph(ros, tmp_path_factory):
+    graph = Graph(tmp_path_factory.mktemp("graph"))
     yield graph
     graph.close()
 

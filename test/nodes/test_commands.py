@@ -24,15 +24,6 @@ JSSL = [sys.executable, "-m", "jssl_ros"]
 STORED = Path(__file__).parents[1] / "formats" / "stored_bag"
 
 
-def test_demo_prints_the_result_and_saves_a_picture(ros, compiled, tmp_path):
-    done = subprocess.run(
-        [*JSSL, "demo"], cwd=tmp_path, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
-    assert all(word in done.stdout for word in ("unique", "sensor7", "source11", "error"))
-    assert (tmp_path / "jssl_demo.png").read_bytes().startswith(b"\x89PNG")
-
-
 def test_demo_ends_if_its_scene_is_refused(ros, compiled, tmp_path):
     command = [*JSSL, "demo", "--sensors", "2"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)

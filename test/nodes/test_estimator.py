@@ -53,6 +53,16 @@ def test_tracking_from_a_result_and_from_its_saved_rig(offsets):
         assert aligned_errors(found, np.vstack([SCENE.sensors, SCENE.sources[25:]])).max() < 0.03
 
 
+def test_tracking_calls_senseless_ranges_inconsistent_and_knows_the_scale():
+    rig = Rig.from_dict({"positions": POSITIONS, "scale": 1.05})
+    good = answer(Estimator(), rig, "track", [0], ranges=1.05 * SCENE.ranges)
+    assert good.status == "unique" and good.rms_residual < 0.005
+    senseless = np.random.default_rng(0).uniform(1, 8, (10, 1))
+    bad = answer(Estimator(), rig, "track", [0], ranges=senseless)
+    assert bad.status == "inconsistent" and "sound0" in bad.reason
+    assert not np.isfinite(bad.source_radius).any()
+
+
 def test_a_tracked_id_is_merged_across_arrays_until_it_is_measured_anew():
     rig, estimator = Rig.from_dict({"noise": 1e-3, "positions": POSITIONS}), Estimator()
 

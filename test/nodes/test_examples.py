@@ -19,11 +19,13 @@ def examples(command):
     return [[sys.executable, "-m", "jssl_ros", *shlex.split(line)[1:]] for line in lines]
 
 
-def test_demo(ros, compiled, tmp_path):
-    (command,) = examples(demo)
+@pytest.mark.parametrize("command", examples(demo), ids=lambda words: words[4])
+def test_demo(ros, compiled, tmp_path, command):
     picture = ["--plot", tmp_path / "demo.png"]
     done = subprocess.run([*command, *picture], capture_output=True, text=True, timeout=120)
-    assert "Status: unique" in done.stdout, done.stderr
+    assert done.returncode == 0 and "Status: unique" in done.stdout, done.stderr
+    assert ("Live pose" if "--robot" in command else "sensor7") in done.stdout
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_node_and_publish(graph, compiled, tmp_path):

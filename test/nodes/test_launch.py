@@ -62,7 +62,6 @@ def spy(graph, tmp_path, monkeypatch):
             f"open('{tmp_path / program.name}', 'w').write(json.dumps(sys.argv[1:]))\n"
         )
         program.chmod(0o755)
-    (prefix / "ros2bag.py").touch()
     for name, folder in (("PATH", "bin"), ("AMENT_PREFIX_PATH", ""), ("PYTHONPATH", "")):
         monkeypatch.setenv(name, str(prefix / folder), prepend=os.pathsep)
 
@@ -91,6 +90,48 @@ def test_sim_with_sound(graph, client):
     process = launch(graph, "sim", sound="sweep", rt60=0.15, rate=5)
     graph.wait(lambda: any(result.status == "unique" for result in client.results))
     assert Rig.load(parameter(graph, "rig_file").string_value).offsets == "common"
+    ends_cleanly(process)
+
+
+def test_sim_with_a_robot(graph, client, spy):
+    process = launch(graph, "sim", scenario="robot", rate=8, rviz="True")
+    graph.wait(lambda: any(result.status == "unique" for result in client.results))
+    assert len(client.results[-1].sensors) == 4
+    rviz = spy("rviz2")
+    assert rviz[1].endswith("robot.rviz") and rviz[3] == client.results[-1].header.frame_id
+    ends_cleanly(process)
+
+
+def test_included_files_share_no_arguments_with_their_parent(graph, spy, tmp_path):
+    parent = tmp_path / "parent.launch.xml"
+    parent.write_text(
+        f"""<launch>
+          <arg name="mode" default="mapping"/>
+          <arg name="params_file" default="/absent/nav2.yaml"/>
+          <arg name="use_sim_time" default="True"/>
+          <arg name="namespace" default="{graph.namespace[1:]}"/>
+          <push-ros-namespace namespace="$(var namespace)"/>
+          <include file="$(find-pkg-share jssl_ros)/launch/robot.launch.py">
+            <arg name="record" value="True"/>
+            <arg name="ranges_topics" value="uwb/a, /uwb/b"/>
+          </include>
+          <include file="$(find-pkg-share jssl_ros)/launch/replay.launch.py">
+            <arg name="bag" value="{STORED}"/>
+            <arg name="namespace" value="again"/>
+            <arg name="mode" value="accumulate"/>
+          </include>
+          <log message="kept $(var params_file), $(var rviz unset)"/>
+        </launch>"""
+    )
+    process = graph.run(ROS2, "launch", "--noninteractive", parent)
+    replayed = graph.listen(PoseArray, "again/sensor_poses")
+    assert parameter(graph, "mode").string_value == "robot"
+    assert parameter(graph, "use_sim_time").bool_value
+    assert parameter(graph, "ranges_topics", "again/localizer").string_value == "ranges"
+    assert graph.wait(lambda: replayed)
+    recorded = spy("ros2")[-1].strip("^()$").split("|")
+    assert {f"{graph.namespace}/uwb/a", "/uwb/b", f"{graph.namespace}/odom"} < set(recorded)
+    assert "kept /absent/nav2.yaml, unset" in process.log.read_text()
     ends_cleanly(process)
 
 
@@ -124,6 +165,13 @@ def test_real_starts_the_capture_node(graph, tmp_path):
     assert Rig.load(parameter(graph, "rig_file").string_value).offsets == "common"
 
 
+def test_real_on_audio_topics(graph):
+    pytest.importorskip("soundfile", reason="the audio extra is not installed")
+    process = launch(graph, "real", audio_topics="left/audio,right/audio")
+    graph.wait(lambda: f"{graph.namespace}/right/audio" in process.log.read_text())
+    assert Rig.load(parameter(graph, "rig_file", "capture").string_value).offsets == "per_source"
+
+
 def test_a_node_that_refuses_to_start_ends_the_launch(graph):
     process = launch(graph, "localizer", rig_file="absent.yaml")
     process.wait(60)
@@ -139,9 +187,11 @@ def test_replay(graph, client):
     ends_cleanly(process)
 
 
-def test_replay_prefers_ros2_bag(graph, spy):
+def test_replay_without_rosbags_starts_ros2_bag_once_the_node_listens(graph, spy, tmp_path):
+    (tmp_path / "prefix/sitecustomize.py").write_text("import sys; sys.modules['rosbags'] = None")
     launch(graph, "replay", bag=STORED)
     play = spy("ros2")
+    assert graph.node.count_subscribers(f"{graph.namespace}/toa")
     assert play[:3] == ["bag", "play", str(STORED)] and "--clock" in play
     assert play[-4:] == ["--topics", "/toa", "--remap", f"/toa:={graph.namespace}/toa"]
 

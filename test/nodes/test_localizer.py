@@ -19,8 +19,8 @@ from visualization_msgs.msg import MarkerArray
 
 from jssl_ros import Rig, localize
 from jssl_ros.msg import ToaMatrix
-from jssl_ros.nodes.localizer.node import PARAMETERS
-from jssl_ros.nodes.shared.messages import from_points, to_time
+from jssl_ros.nodes.localizer.settings import PARAMETERS
+from jssl_ros.nodes.shared.messages import from_points, latched, to_time
 from jssl_ros.simulation import ranges_between, simulate
 from jssl_ros.solver.alignment import aligned_errors
 
@@ -154,6 +154,55 @@ def test_a_best_effort_publisher_is_heard(graph, client):
     assert graph.wait(lambda: client.results)[0].status == "unique"
 
 
+def test_a_late_localizer_hears_what_a_latched_publisher_kept_and_then_a_volatile_one(
+    graph, client
+):
+    keeper = graph.node.create_publisher(ToaMatrix, "toa", latched(100))
+    for columns in (range(6), range(6, 12)):
+        keeper.publish(message := client.message(SCENE.ranges, columns=columns))
+    graph.start("localizer", mode="accumulate")
+    assert len(client.answer(message).sources) == 12
+    assert len(client.ask(SCENE.ranges).sources) == 12
+
+    graph.node.destroy_publisher(client.toa)  # and what was kept does not come again
+    client.diagnostics()
+    keeper.publish(message := client.message(SCENE.ranges))
+    client.answer(message)
+    assert client.diagnostics(lambda report: report["pending"] == "0")["received"] == "4"
+
+
+def test_a_calibration_outlives_a_new_rig_file_and_a_second_save(graph, client, tmp_path):
+    saved, path = tmp_path / "saved.yaml", rig_file(tmp_path, noise=1e-3)
+    process = graph.start("localizer", rig_file=path, calibration_file=saved)
+    client.ask(SCENE.ranges[:7])
+    assert client.trigger("save_calibration").success
+    first = saved.read_text()
+    result = client.ask(SCENE.ranges)
+    for _ in range(2):
+        assert client.trigger("save_calibration").success
+    assert (tmp_path / "saved.previous.yaml").read_text() == first != saved.read_text()
+
+    assert client.set(mode="track", rig_file=path).successful
+    assert np.array_equal(client.ask(SCENE.ranges, columns=[0]).sensors, result.sensors)
+    assert client.set(rig_file=rig_file(tmp_path, noise=2e-3)).successful
+    client.diagnostics(lambda report: "is kept" in report["notice"])
+    assert np.array_equal(client.ask(SCENE.ranges, columns=[1]).sensors, result.sensors)
+    assert client.set(rig_file=str(tmp_path / "saved.previous.yaml")).successful
+    assert len(client.ask(SCENE.ranges, columns=[2]).sensors) == 7
+    assert "replaces the live calibration" in process.log.read_text()
+
+    burst = simulate(8, 300, room=(6, 5, 3), seed=1).ranges
+    early = graph.listen(PoseWithCovarianceStamped, "tracked_source", latched=False)
+    client.diagnostics()
+    message = client.message(burst)
+    message.source_stamps = [to_time(column) for column in range(300)]
+    client.toa.publish(message)
+    graph.wait(lambda: early and early[-1].header.stamp.nanosec == 299)
+    assert len(early) == 300
+    late = graph.listen(PoseWithCovarianceStamped, "tracked_source")
+    assert graph.wait(lambda: late)[0] == early[-1]
+
+
 def test_silence_is_explained(graph, client):
     graph.start("localizer", silence_timeout=0.1, reliability="reliable")
     graph.node.create_publisher(ToaMatrix, "arrivals", 1)
@@ -209,7 +258,7 @@ def test_a_stream_is_accumulated_saved_and_tracked(graph, client, tmp_path):
         [Rig.load(saved).positions[n][:3] for n in result.sensor_ids], result.sensors
     )
 
-    tracked = graph.listen(PoseWithCovarianceStamped, "tracked_source")
+    tracked = graph.listen(PoseWithCovarianceStamped, "tracked_source", latched=False)
 
     def track(columns, frame):
         tracked.clear()

@@ -17,6 +17,7 @@ pytest.importorskip("jssl_ros.msg", reason="the messages are not built")
 ROOT = Path(__file__).parents[2]
 EXECUTABLES = re.search(r"foreach\(node (.*)\)", (ROOT / "CMakeLists.txt").read_text())[1].split()
 LAUNCH = {file.name: ast.parse(file.read_text()) for file in (ROOT / "launch").glob("*.launch.py")}
+SHARED = ast.parse((ROOT / "jssl_ros/nodes/shared/launching.py").read_text())
 
 
 def defaults(executable):
@@ -39,8 +40,8 @@ def calls(tree, name):
     return [part for part in parts(tree, ast.Call) if getattr(part.func, "id", "") == name]
 
 
-def assigned(file, name):
-    (value,) = (e.value for e in parts(LAUNCH[file], ast.Assign) if ast.unparse(e.targets) == name)
+def assigned(tree, name):
+    (value,) = (e.value for e in parts(tree, ast.Assign) if ast.unparse(e.targets) == name)
     return value
 
 
@@ -50,47 +51,48 @@ def test_each_config_file_lists_its_parameters_at_their_defaults(executable):
     assert content["/**"]["ros__parameters"] == defaults(executable)
 
 
+def test_the_robots_config_holds_the_defaults_but_for_its_mode():
+    content = yaml.safe_load((ROOT / "config/robot.yaml").read_text())["/**"]["ros__parameters"]
+    assert content.items() - defaults("localizer").items() == {("mode", "robot")}
+
+
 @pytest.mark.parametrize("file", sorted(LAUNCH))
 def test_executables_files_and_arguments_exist(file):
-    tree = LAUNCH[file]
-    for call in calls(tree, "Node"):
-        given = {each.arg: each.value for each in call.keywords}
-        package, executable = given["package"].value, given["executable"].value
-        assert executable in {"jssl_ros": EXECUTABLES, "rviz2": ["rviz2"]}[package]
-        if package == "jssl_ros":
-            assert [pair.elts[0].value for pair in given["remappings"].elts] == ["toa"]
-
-    for path in parts(tree, ast.BinOp):
-        if ast.unparse(path.left) == "CONFIG":
-            assert (ROOT / "config" / path.right.value).is_file()
-    assert {text for text in texts(tree) if text.endswith(".launch.py")} <= LAUNCH.keys()
-
-    declared = set(texts(assigned("localizer.launch.py", "OVERRIDES")))
-    for source in (tree, LAUNCH["localizer.launch.py"]):
-        for call in calls(source, "DeclareLaunchArgument"):
-            assert "description" in [each.arg for each in call.keywords]
+    declared = {*texts(assigned(SHARED, "_OVERRIDES"))[0].split()}
+    for tree in (SHARED, LAUNCH[file]):
+        assert {call.args[1].value for call in calls(tree, "own_node")} <= set(EXECUTABLES)
+        for name in filter(re.compile(r"[\w.]+\.(yaml|rviz)").fullmatch, texts(tree)):
+            assert name == "metadata.yaml" or (ROOT / "config" / name).is_file()
+        for call in calls(tree, "argument") + calls(tree, "DeclareLaunchArgument"):
             declared.update(texts(call.args[0]))
-    used = [each.slice for each in parts(tree, ast.Subscript) if ast.unparse(each.value) == "given"]
-    used += [each.args[0] for each in calls(tree, "LaunchConfiguration")]
-    assert {text for each in used for text in texts(each)} <= declared
+        used = [e.slice for e in parts(tree, ast.Subscript) if ast.unparse(e.value) == "given"]
+        used += [each.args[1] for each in calls(tree, "is_on")]
+        assert {text for each in used for text in texts(each)} <= declared
 
 
 def test_the_parameters_that_launch_files_set_exist():
-    overrides = assigned("localizer.launch.py", "OVERRIDES")
-    for name, kind in zip(overrides.keys, overrides.values, strict=True):
-        assert type(defaults("localizer")[name.value]).__name__ == kind.id
-    played = assigned("replay.launch.py", "parameters")
+    assert {*texts(assigned(SHARED, "_OVERRIDES"))[0].split()} <= defaults("localizer").keys()
+    played = assigned(LAUNCH["replay.launch.py"], "player")
     assert {key.value for key in played.keys} == defaults("player").keys()
 
 
+def test_package_xml_names_the_ros_packages_that_are_imported_or_started():
+    named = set(re.findall(r"depend>([\w-]+)<", (ROOT / "package.xml").read_text()))
+    source = "".join(file.read_text() for file in (ROOT / "jssl_ros/nodes").rglob("*.py"))
+    imported = set(re.findall(r"from (\w+)\.(?:msg|srv) import", source)) - {"jssl_ros"}
+    assert named >= imported | {"rviz2", "ros2bag", "ros2launch"}
+
+
 def test_the_recorded_and_displayed_topics_are_published(graph, client):
-    graph.start("localizer")
+    graph.start("localizer", mode="robot")
     graph.start("simulator")
-    view = yaml.safe_load((ROOT / "config" / "jssl.rviz").read_text())["Visualization Manager"]
-    assert view["Global Options"]["Fixed Frame"] == defaults("localizer")["free_frame"]
-    displays = [each for each in view["Displays"] if "Topic" in each]
-    shown = {each["Topic"]["Value"]: each["Class"].split("/")[1] for each in displays}
-    for topic in ("toa", *texts(assigned("localizer.launch.py", "RECORDED")), *shown):
+    shown = {}
+    for file, frame in (("jssl.rviz", "free_frame"), ("robot.rviz", "map_frame")):
+        view = yaml.safe_load((ROOT / "config" / file).read_text())["Visualization Manager"]
+        assert view["Global Options"]["Fixed Frame"] == defaults("localizer")[frame]
+        displays = [each for each in view["Displays"] if "Topic" in each]
+        shown |= {each["Topic"]["Value"]: each["Class"].split("/")[1] for each in displays}
+    for topic in ("toa", *texts(assigned(SHARED, "RESULTS")), *shown):
         name = f"{graph.namespace}/{topic}"
         (found,) = graph.wait(lambda name=name: graph.node.get_publishers_info_by_topic(name))
         assert topic not in shown or found.topic_type.endswith(f"/{shown[topic]}")

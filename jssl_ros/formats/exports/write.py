@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from jssl_ros.errors import InputError
-from jssl_ros.formats.atomic import unused_name, write_text
+from jssl_ros.formats.atomic import keep_previous, unused_name, write_text
 from jssl_ros.formats.exports.caveats import caveats
 from jssl_ros.formats.exports.data import to_csv, to_json
 from jssl_ros.formats.exports.geometry import to_acoular, to_odas, to_urdf
@@ -72,6 +72,8 @@ def export(
     with naming(str(path)):
         text = to_html(result, truth) if kind == "html" else _WRITERS[kind](result)
     path = unused_name(path) if result.cut_short else path
+    if kind == "rig":
+        keep_previous(path, text)
     write_text(path, text)
     found = caveats(result, sensors_only)
     for caveat in found:

@@ -1,8 +1,6 @@
 """The capture node's parameters, and what it says whichever its input is."""
 
-from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
@@ -16,22 +14,11 @@ from jssl_ros.nodes.capture.card import CardInput
 from jssl_ros.nodes.capture.outlet import Outlet
 from jssl_ros.nodes.capture.topics import TopicInput
 from jssl_ros.nodes.shared import messages
-from jssl_ros.nodes.shared.parameters import Parameter, declare
-
-
-class _Text(Parameter):
-    """Text, which YAML reads as a number or a list where it is ``3`` or ``[1, 2]``."""
-
-    def checked(self, value: Any) -> Any:
-        items = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-        if all(type(item) in (int, str) for item in items):
-            value = ",".join(map(str, items))
-        return super().checked(value)
-
+from jssl_ros.nodes.shared.parameters import Parameter, Text, declare
 
 PARAMETERS = (
     *(
-        (_Text if isinstance(each.default, str) else Parameter)(
+        (Text if isinstance(each.default, str) else Parameter)(
             each.name, each.default, HELP[each.name]
         )
         for each in fields(Setup)
@@ -51,7 +38,7 @@ PARAMETERS = (
     ),
     Parameter("count", 0, "Rounds after which the timer stops; 0 for never.", minimum=0),
     Parameter("window", 200, "How many carried sources a message holds.", minimum=1, maximum=1e4),
-    _Text("audio_topics", "", "Topics to listen to in place of a sound card, one for each clock."),
+    Text("audio_topics", "", "Topics to listen to in place of a sound card, one for each clock."),
     Parameter("rig_file", "", "With audio_topics: what is known, such as the arrays' geometry."),
     Parameter("probe_file", "", "With audio_topics: the sound that is played, if it is known."),
     Parameter(

@@ -4,14 +4,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from jssl_ros import Result, Rig, localize
-from jssl_ros.calibration import with_doubts
+from jssl_ros import InputError, Result, Rig, localize
+from jssl_ros.calibration import calibrated_rig, located, with_doubts
 from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.nodes.localizer.stream import Stream
 from jssl_ros.nodes.localizer.tracking import Tracker
 from jssl_ros.steady_frame import SteadyFrame
 
 _BRIEF = 256  # entries; so small a solve ends by itself, and is spared the watch for a cancel
+_MODEL = ("dimensions", "scale", "sensor_offsets")
+_BESIDE_THE_MAP = ("speed", "noise", "tags", "odometry_noise")
 
 
 class Estimator:
@@ -19,6 +21,7 @@ class Estimator:
 
     def __init__(self) -> None:
         self.result: Result | None = None  # the last in which the sensors were solved for
+        self.saved = False
         self._latest: Stamped | None = None
         self._stream = Stream()
         self._frame = SteadyFrame()
@@ -57,20 +60,58 @@ class Estimator:
             source_ids=ranges.source_ids,
             **options,
         )
-        self.result = with_doubts(self._frame.hold(result))
+        result = with_doubts(self._frame.hold(result))
+        self.keep(rig, result)
+        return result, solved
+
+    def keep(self, rig: Rig, result: Result) -> None:
+        self.result = result
         if result.status == "unique":
-            self._calibration = (rig, self.result)
-        return self.result, solved
+            self._calibration = (rig, result)
+
+    def meet(self, rig: Rig, *, robot: bool) -> str:
+        """Say what a new rig means for the live calibration. A robot's would be solved over
+        within a second, so one that cannot go on must have been saved."""
+        if self._calibration is None:
+            return ""
+        if self._live_under(rig):
+            return "the live calibration, made with the rig before, is kept; reset forgets it"
+        if robot and not self.saved:
+            raise InputError(
+                "this rig would replace the live map, which is not saved: "
+                "call save_calibration or reset first"
+            )
+        return (
+            "this rig replaces the live calibration, "
+            "which save_calibration can write until the sensors are next solved for"
+        )
+
+    def map_for(self, rig: Rig) -> Rig:
+        """What a robot starts from: the rig, with the live calibration if there is one."""
+        live = self._live_under(rig)
+        if live is None:
+            return rig
+        found = calibrated_rig(live)
+        return replace(found, **{name: getattr(rig, name) for name in _BESIDE_THE_MAP})
 
     def discard(self, messages: Iterable[Stamped]) -> None:
         """Take the sources of these messages out of the window."""
         self._stream.window.drop(id_ for each in messages for id_ in each.measurements.source_ids)
 
+    def _live_under(self, rig: Rig) -> Result | None:
+        """The last unique result, unless a later rig places its sensors or is another model."""
+        if self._calibration is None:
+            return None
+        made_with, result = self._calibration
+        if made_with is rig or made_with == rig:
+            return result
+        placed = located(rig.matched_to(result.sensor_ids)).keys() >= set(result.sensor_ids)
+        other = any(getattr(rig, name) != getattr(made_with, name) for name in _MODEL)
+        return None if placed or rig.calibration or other else result
+
     def _tracker_for(self, rig: Rig) -> Tracker:
-        """Holds the last unique result under this rig, or failing that the rig's own positions."""
-        known: Result | Rig = rig
-        if self._calibration and self._calibration[0] is rig:
-            known = self._calibration[1]
+        """Holds the live calibration, or failing that the rig's own positions."""
+        known = self._live_under(rig) or rig
         if self._tracker is None or self._tracker.known is not known:
             self._tracker = Tracker(known)
         return self._tracker

@@ -1,31 +1,18 @@
 """The localizer's publishers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import (
-    Pose,
-    PoseArray,
-    PoseWithCovarianceStamped,
-    Transform,
-    TransformStamped,
-    Vector3,
-)
+from geometry_msgs.msg import Pose, PoseArray, PoseWithCovarianceStamped
 from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from jssl_ros.formats.toa_matrix import Stamped
 from jssl_ros.msg import Localization
 from jssl_ros.nodes.shared import markers, messages
 from jssl_ros.nodes.shared.localization import to_localization
 from jssl_ros.result import Result
-
-try:
-    from tf2_msgs.msg import TFMessage
-except ImportError:
-    TFMessage = None
 
 
 class Outputs:
@@ -37,31 +24,36 @@ class Outputs:
         self._arrays = node.create_publisher(PoseArray, "array_poses", once)
         self._markers = node.create_publisher(MarkerArray, "markers", once)
         self._localization = node.create_publisher(Localization, "localization", once)
-        self._tracked = node.create_publisher(
-            PoseWithCovarianceStamped, "tracked_source", messages.latched(1000)
-        )
-        use_tf = TFMessage is not None and settings["publish_tf"]
-        self._tf = node.create_publisher(TFMessage, "/tf_static", once) if use_tf else None
+        self._tracked = node.create_publisher(PoseWithCovarianceStamped, "tracked_source", once)
+        use_tf = messages.TFMessage is not None and settings["publish_tf"]
+        self._tf = node.create_publisher(messages.TFMessage, "/tf_static", once) if use_tf else None
 
-    def publish_result(self, result: Result, solved: Stamped, *, sensors_held: bool) -> None:
+    def publish_result(
+        self,
+        result: Result,
+        stamp: int,
+        source_stamps: Sequence[int],
+        *,
+        sensors_held: bool = False,
+    ) -> None:
         """Poses go first, since programs wait for them; markers last, since they take longest."""
-        header = self._header(solved.stamp, result.frame_known)
+        header = self._header(stamp, result.frame_known)
         sensors = messages.to_pose_array(result.sensors, header)
         self._sensors.publish(sensors)
         self._sources.publish(messages.to_pose_array(result.sources, header))
         arrays = messages.array_poses(result.arrays)
         self._arrays.publish(PoseArray(header=header, poses=list(arrays.values())))
         self._localization.publish(
-            to_localization(result, header, solved.source_stamps, sensors_held=sensors_held)
+            to_localization(result, header, source_stamps, sensors_held=sensors_held)
         )
         ids = [result.sensor_ids[row] for row in np.flatnonzero(messages.placed(result.sensors))]
         self._broadcast(dict(zip(ids, sensors.poses, strict=True)) | arrays, header)
         self._markers.publish(markers.result_markers(result, header))
 
-    def publish_tracked(self, result: Result, solved: Stamped) -> None:
+    def publish_tracked(self, result: Result, source_stamps: Sequence[int]) -> None:
         """Each placed source, with the stamp of its sound."""
-        for column in np.flatnonzero(messages.placed(result.sources)):
-            header = self._header(solved.source_stamps[column], result.frame_known)
+        for column in np.flatnonzero(messages.placed(result.sources)).tolist():
+            header = self._header(source_stamps[column], result.frame_known)
             position, covariance = result.sources[column], result.source_covariance[column]
             self._tracked.publish(messages.to_source_pose(position, covariance, header))
 
@@ -88,14 +80,7 @@ class Outputs:
         if self._tf is None:
             return
         transforms = [
-            TransformStamped(
-                header=header,
-                child_frame_id=self._settings["tf_prefix"] + name,
-                transform=Transform(
-                    translation=Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z),
-                    rotation=pose.orientation,
-                ),
-            )
+            messages.to_transform(pose, header, self._settings["tf_prefix"] + name)
             for name, pose in poses.items()
         ]
-        self._tf.publish(TFMessage(transforms=transforms))
+        self._tf.publish(messages.TFMessage(transforms=transforms))

@@ -8,6 +8,7 @@ import numpy as np
 
 from jssl_ros import Result, Rig, locate_source
 from jssl_ros.arrays import Floats
+from jssl_ros.calibration import located
 from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import Stamped
@@ -15,8 +16,8 @@ from jssl_ros.nodes.localizer.stream import Stream
 from jssl_ros.result import ArrayPose, Geometry, SourceFix, Status
 from jssl_ros.rig.saved import STATUSES, Calibration
 from jssl_ros.simulation import ranges_between
+from jssl_ros.solver.alignment import array_motion
 from jssl_ros.solver.statistics import SPHERE_95
-from jssl_ros.steady_frame import fit_array
 
 
 class Tracker:
@@ -76,7 +77,10 @@ class Tracker:
         sources, covariance, radius, offsets, flips, outliers = map(
             np.array, zip(*fixes, strict=True)
         )
-        fitted = ranges_between(held["sensors"], sources) + held["sensor_offsets"][:, None]
+        misfit = np.array([not fix.consistent for fix in fixes])
+        covariance[misfit], radius[misfit] = np.diag(np.full(3, np.inf)), np.inf
+        fitted = held["scale"] * ranges_between(held["sensors"], sources)
+        fitted += held["sensor_offsets"][:, None]
         residuals = ranges - fitted - offsets
         used = residuals[np.isfinite(residuals) & ~outliers.T]
         status, reason = _verdict(dict(zip(measured.source_ids, fixes, strict=True)))
@@ -107,9 +111,7 @@ class Tracker:
 
 def _located(known: Result | Rig) -> set[str]:
     if isinstance(known, Rig):
-        return {
-            name for name, each in known.positions.items() if None not in each[: known.dimensions]
-        }
+        return set(located(known))
     return set(compress(known.sensor_ids, np.isfinite(known.sensors[:, 0])))
 
 
@@ -124,6 +126,8 @@ def _verdict(fixes: dict[str, SourceFix]) -> tuple[Status, str]:
     lost = [name for name, fix in fixes.items() if np.isnan(fix.position[0])]
     flipping = [name for name, fix in fixes.items() if fix.flips]
     words = f" {lost[-1]} cannot be placed from the sensors that heard it." if lost else ""
+    if misfits := [name for name, fix in fixes.items() if not fix.consistent]:
+        return "inconsistent", f"{words} The ranges of {misfits[-1]} fit no place."
     if len(lost) == len(fixes):
         return "underdetermined", words
     if flipping:
@@ -133,7 +137,7 @@ def _verdict(fixes: dict[str, SourceFix]) -> tuple[Status, str]:
 
 def _of_result(result: Result) -> dict[str, Any]:
     """The fields of a Result that tracking leaves as they are."""
-    shared = ("arrays", "frame_known", "handedness_known", "noise", "rig")
+    shared = ("arrays", "frame_known", "handedness_known", "noise", "rig", "scale", "scale_stddev")
     return {
         name: value
         for name, value in vars(result).items()
@@ -153,13 +157,16 @@ def _of_rig(rig: Rig, sensors: set[str]) -> dict[str, Any]:
     for name, members in rig.arrays.items():
         if members.keys() <= sensors:
             own = np.array(list(members.values()))
-            position, rotation = fit_array(own, np.array([known[id_][:3] for id_ in members]))
+            points = np.array([known[id_][:3] for id_ in members])
+            rotation, position = array_motion(own, points, rig.dimensions == 2)
             spread = np.linalg.svd(own - own.mean(axis=0), compute_uv=False)
             spread = spread[spread > 1e-6 * spread[0]]
             # The least observable turn is about the longest axis, or across a linear array.
             lever = np.linalg.norm(spread[1:] if len(spread) > 1 else spread)
             turn = SPHERE_95 * max(known[id_].stddev for id_ in members) / lever
-            arrays.append(ArrayPose(name, position, rotation, len(spread) > 1, min(turn, np.pi)))
+            arrays.append(
+                ArrayPose(name, position[0], rotation.T, len(spread) > 1, min(turn, np.pi))
+            )
     saved = rig.calibration or Calibration()
     covariance = [rig.covariance_of(name) for name in known]
     return {
@@ -174,4 +181,5 @@ def _of_rig(rig: Rig, sensors: set[str]) -> dict[str, Any]:
         "handedness_known": saved.handedness_known,
         "noise": np.nan if rig.noise is None else rig.noise,
         "rig": rig,
+        "scale": rig.scale or 1.0,
     }

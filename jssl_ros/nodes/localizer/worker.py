@@ -26,6 +26,7 @@ class Worker:
         self._queue: deque[Stamped] = deque()
         self._entries = 0  # in the queue
         self._in_hand = 0
+        self._jobs: deque[Callable[[threading.Event], None]] = deque()  # each until it has ended
         self._counts: Counter[str] = Counter()
         self._cancel = threading.Event()
         self._prepared = threading.Event()
@@ -47,10 +48,20 @@ class Worker:
                 self._skip_oldest()
             self._changed.notify()
 
-    def count_refused(self) -> None:
-        """Count a message that was not fit to be queued."""
+    def call(self, job: Callable[[threading.Event], None]) -> None:
+        """Have other work done, after any that was asked for before. It gets the event too."""
         with self._changed:
-            self._counts.update(["received", "refused"])
+            self._jobs.append(job)
+            self._changed.notify()
+
+    @property
+    def idle(self) -> bool:
+        return self._prepared.is_set() and not (self._jobs or self._in_hand)
+
+    def count(self, outcome: str) -> None:
+        """Count a message that is not queued."""
+        with self._changed:
+            self._counts.update(["received", outcome])
 
     def counts(self) -> dict[str, int]:
         with self._changed:
@@ -61,7 +72,7 @@ class Worker:
         """Ask the work in hand to end early. Returns whether there is any."""
         with self._changed:
             self._cancel.set()
-            return self._in_hand > 0
+            return bool(self._in_hand or self._jobs)
 
     def clear(self) -> None:
         """Skip all that waits, and cancel the work in hand."""
@@ -90,14 +101,17 @@ class Worker:
         self._prepared.set()
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._queue or self._stopped)
+                self._changed.wait_for(lambda: self._queue or self._jobs or self._stopped)
                 if self._stopped:
                     return
                 batch = list(self._queue)
                 self._queue.clear()
                 self._entries, self._in_hand = 0, len(batch)
                 self._cancel.clear()
-            outcomes = work(batch, self._cancel)
+            outcomes = work(batch, self._cancel) if batch else []
             with self._changed:
                 self._counts.update(outcomes)
                 self._in_hand = 0
+            if self._jobs:
+                self._jobs[0](self._cancel)
+                self._jobs.popleft()

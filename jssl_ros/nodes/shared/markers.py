@@ -11,6 +11,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from jssl_ros.arrays import Floats
 from jssl_ros.nodes.shared.messages import placed, to_points, to_poses
 from jssl_ros.result import Result
+from jssl_ros.robot.filters import Estimate
+from jssl_ros.robot.follower import Follower
 from jssl_ros.solver.statistics import SPHERE_95
 
 Colour = tuple[float, float, float]
@@ -32,6 +34,7 @@ TEXT = 0.03
 CROWD = 40  # more dots of one kind than this are drawn smaller
 MAX_LABELS = {"sensor": 64, "source": 20, "array": 32}
 MAX_ELLIPSOIDS = 100  # for each kind of point: the largest are drawn
+LIVE = 2.0  # seconds for which a range is drawn
 MAX_LINES = 500
 MAX_GHOSTS = 500  # for each alternative: those farthest from the estimate are drawn
 
@@ -44,15 +47,39 @@ def result_markers(result: Result, header: Header) -> MarkerArray:
     return _collect(
         header,
         *_group("sensor", result.sensor_ids, result.sensors, SENSOR, sensor_size),
-        *_group("source", result.source_ids, result.sources, SOURCE, size),
+        *(_path(result, size) if result.trajectory else _sources(result, size)),
         *_signpost(result, sensor_size, size),
         *_ellipsoids("sensor", result.sensors, result.sensor_covariance, SENSOR, size),
-        *_ellipsoids("source", result.sources, result.source_covariance, SOURCE, size),
         *_arrays(result, size),
-        *_rejected(result, size),
         *_ghosts(result, points, size),
         _caption(words, points, STATUS.get(result.status, DOUBT), size),
     )
+
+
+def robot_markers(robot: Estimate, follower: Follower, time: float, header: Header) -> MarkerArray:
+    """The robot, and each recent range as a line of its length from the anchor towards it."""
+    anchors, (position, rotation) = follower.anchors, robot.pose
+    size = _size(np.vstack([anchors.positions, position]))
+    colour = TRUTH if follower.found else DOUBT
+    markers = list(_list("robot", Marker.SPHERE_LIST, position[None], colour, 1.5 * DOT * size))
+    if robot.covariance[5, 5] < 1:
+        (pose,) = to_poses(position[None], rotation[None])
+        scale = np.array([4, 0.5, 0.5]) * DOT * size
+        markers.append(_marker("robot", Marker.ARROW, colour, scale.tolist(), pose=pose))
+    if not follower.found:
+        return _collect(header, *markers)
+    markers += _ellipsoids("robot", position[None], robot.covariance[None, :3, :3], colour, size)
+    for name, row in anchors.rows.items():
+        heard = follower.latest.get(name)
+        if heard and abs(time - heard.time) < LIVE:
+            start, misfit = anchors.positions[row], follower.misfits.get(name, 0.0)
+            towards = position + rotation @ heard.lever - start
+            metres = (heard.metres - anchors.delays[row]) / anchors.scale
+            if anchors.rig.offsets not in ("per_source", "both"):
+                towards *= metres / (np.linalg.norm(towards) + 1e-9)
+            shade = PLAIN if abs(misfit) < 3 else REJECTED
+            markers += _lines("ranges", start[None], (start + towards)[None], shade, size)
+    return _collect(header, *markers)
 
 
 def truth_markers(truth: Floats, estimate: Floats, sensors: int, header: Header) -> MarkerArray:
@@ -124,7 +151,7 @@ def _list(
 ) -> Iterator[Marker]:
     points = points[placed(points)]
     if len(points):
-        scale = [width, 0, 0] if kind == Marker.LINE_LIST else [width] * 3
+        scale = [width, 0, 0] if kind in (Marker.LINE_LIST, Marker.LINE_STRIP) else [width] * 3
         yield _marker(namespace, kind, colour, scale, alpha, points=to_points(points))
 
 
@@ -147,6 +174,17 @@ def _group(
     width = DOT * size * _crowding(len(points))
     yield from _list(f"{kind}s", Marker.SPHERE_LIST, points, colour, width)
     yield from _labels(kind, ids, points, colour, size)
+
+
+def _sources(result: Result, size: float) -> Iterator[Marker]:
+    yield from _group("source", result.source_ids, result.sources, SOURCE, size)
+    yield from _ellipsoids("source", result.sources, result.source_covariance, SOURCE, size)
+    yield from _rejected(result, size)
+
+
+def _path(result: Result, size: float) -> Iterator[Marker]:
+    if placed(result.sources).sum() > 1:
+        yield from _list("path", Marker.LINE_STRIP, result.sources, SOURCE, 1.5 * LINE * size)
 
 
 def _signpost(result: Result, sensor_size: float, size: float) -> Iterator[Marker]:

@@ -3,10 +3,19 @@
 import math
 from array import array
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, PoseArray, PoseWithCovarianceStamped, Quaternion
+from geometry_msgs.msg import (
+    Point,
+    Pose,
+    PoseArray,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    TransformStamped,
+)
+from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 from scipy.spatial.transform import Rotation
@@ -15,11 +24,19 @@ from std_msgs.msg import Header
 from jssl_ros import msg
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.errors import InputError
+from jssl_ros.formats.drivers import pose_of
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.formats.toa_matrix import SECOND, Stamped, check_bytes, decode
 from jssl_ros.result import ArrayPose
+from jssl_ros.robot import odometry
+from jssl_ros.robot.filters import UNKNOWN_VARIANCE
 
-UNKNOWN_VARIANCE = 1e6  # stands for infinity, which a Kalman filter cannot take
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
+_FARTHEST = 1e9  # metres
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -49,12 +66,67 @@ def to_toa_matrix(
 
 def from_serialized(serialized: bytes) -> Stamped:
     """The checked content of a serialised ToaMatrix, in seconds."""
+    return decode(deserialized(serialized, msg.ToaMatrix))
+
+
+def deserialized(serialized: bytes, kind: type) -> Any:
     check_bytes(serialized)
     try:
-        message = deserialize_message(serialized, msg.ToaMatrix)
+        return deserialize_message(serialized, kind)
     except (RuntimeError, ValueError, MemoryError, SystemError) as error:
-        raise InputError(f"not a readable ToaMatrix: {error}") from error
-    return decode(message)
+        raise InputError(f"not a readable {kind.__name__}: {error}") from error
+
+
+def to_ranges(
+    stamp: int,
+    tag: str,
+    anchors: Iterable[str],
+    metres: Iterable[float],
+    stddev: Iterable[float] = (),
+) -> msg.Ranges:
+    return msg.Ranges(
+        header=Header(stamp=to_time(stamp)),
+        tag_id=tag,
+        anchor_ids=list(anchors),
+        ranges=array("d", metres),
+        stddev=array("d", stddev),
+    )
+
+
+def to_odometry(stamp: int, pose: odometry.Pose) -> Odometry:
+    header = Header(stamp=to_time(stamp), frame_id="odom")
+    message = Odometry(header=header, child_frame_id="base_link")
+    fill_pose(message.pose.pose, pose)
+    return message
+
+
+def from_pose(message: Any) -> odometry.Pose:
+    """The checked pose of an odometry, a pose or a transform."""
+    position, turn = pose_of(message)
+    if not math.hypot(*position) < _FARTHEST:
+        raise InputError(f"a pose has the position {position}")
+    if turn is None or not 0.5 < math.hypot(*turn) < 2:
+        raise InputError(f"a pose has the orientation {turn}, which is no unit quaternion")
+    return odometry.Pose(np.array(position), Rotation.from_quat(turn).as_matrix())
+
+
+def fill_pose(message: Pose, pose: odometry.Pose) -> None:
+    place, turn = message.position, message.orientation
+    place.x, place.y, place.z = pose.position.tolist()
+    turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(pose.rotation).as_quat().tolist()
+
+
+def to_pose(pose: odometry.Pose) -> Pose:
+    fill_pose(message := Pose(), pose)
+    return message
+
+
+def to_transform(pose: Pose, header: Header, child: str) -> TransformStamped:
+    message = TransformStamped(header=header, child_frame_id=child)
+    shift, place = message.transform.translation, pose.position
+    shift.x, shift.y, shift.z = place.x, place.y, place.z
+    message.transform.rotation = pose.orientation
+    return message
 
 
 def to_points(positions: Floats) -> list[Point]:

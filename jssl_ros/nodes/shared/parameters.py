@@ -77,6 +77,17 @@ class Parameter:
         return value
 
 
+class Text(Parameter):
+    """Text, which YAML reads as a number or a list where it is ``3`` or ``[a, b]``."""
+
+    def checked(self, value: Any) -> Any:
+        listed = isinstance(value, Sequence) and not isinstance(value, str)
+        items = value if listed else [value]
+        if all(type(item) in (int, str) for item in items):
+            value = ",".join(map(str, items))
+        return super().checked(value)
+
+
 def declare(
     node: Node,
     parameters: Sequence[Parameter],

@@ -5,8 +5,9 @@ import numpy as np
 from jssl_ros.arrays import Floats
 from jssl_ros.result import ArrayPose
 from jssl_ros.rig import Rig
+from jssl_ros.solver.alignment import array_motion
 from jssl_ros.solver.model.problem import Problem, RigidArray
-from jssl_ros.solver.search.priors import array_motion, span
+from jssl_ros.solver.search.priors import span
 
 UNOBSERVED = np.radians(45.0)  # an orientation with a wider 95 % bound is as good as unknown
 
@@ -25,11 +26,11 @@ def array_poses(
 
 
 def _pose(array: RigidArray, points: Floats, samples: Floats, flat: bool) -> ArrayPose:
-    turn, shift = array_motion(array, points[array.members], flat)
+    turn, shift = array_motion(array.shape, points[array.members], flat)
     spread = span(array.shape)
     bound = np.pi
     if spread and len(samples) > 1:
-        others = array_motion(array, samples[:, array.members], flat)[0]
+        others = array_motion(array.shape, samples[:, array.members], flat)[0]
         if spread == 1:  # only the direction of the line is seen
             axis = np.linalg.svd(array.shape - array.shape.mean(axis=0))[2][0]
             chords = np.linalg.norm(axis @ (others - turn), axis=1)

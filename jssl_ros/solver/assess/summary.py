@@ -3,10 +3,10 @@
 import numpy as np
 
 from jssl_ros.arrays import Floats
-from jssl_ros.solver.alignment import aligned
+from jssl_ros.solver.alignment import aligned, array_motion
 from jssl_ros.solver.assess.frame import Frame
 from jssl_ros.solver.model.problem import Problem
-from jssl_ros.solver.search.priors import array_motion, fit_frames
+from jssl_ros.solver.search.priors import fit_frames
 
 HELD = 0.967  # of the samples, for 95 % of the truth: a short walk falls short in the tails
 
@@ -46,7 +46,7 @@ def centre_of(
     if not frame.known:
         centre = aligned(centre, best)
     for array in problem.arrays:
-        turn, shift = array_motion(array, centre[array.members], problem.flat)
+        turn, shift = array_motion(array.shape, centre[array.members], problem.flat)
         centre[array.members] = array.shape @ turn + shift
     if problem.anchored:
         if not frame.known:

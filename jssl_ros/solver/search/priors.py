@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from jssl_ros.arrays import Floats
-from jssl_ros.solver.alignment import motion_slopes, rigid_motion, rotation
-from jssl_ros.solver.model.problem import STIFF, Problem, RigidArray
+from jssl_ros.solver.alignment import array_motion, motion_slopes, rotation
+from jssl_ros.solver.model.problem import STIFF, Problem
 from jssl_ros.solver.search.fitting import refine
 
 
@@ -22,7 +22,7 @@ def settle(
         if problem.plane is not None:
             _flatten_group(problem, states)
         for array in problem.arrays:
-            turn, shift = array_motion(array, states[:, array.members, :3], problem.flat)
+            turn, shift = array_motion(array.shape, states[:, array.members, :3], problem.flat)
             states[:, array.members, :3] = array.shape @ turn + shift
         if problem.anchored and reframe and not problem.motion:
             move(states, *best_frames(problem, states))
@@ -71,16 +71,6 @@ def fold(problem: Problem, states: Floats) -> None:
         else:
             wrong[:, array.members] = wrong[:, array.members].all(axis=1, keepdims=True)
     states[:, :-1, :3] -= 2.0 * (height * wrong)[..., None] * normal
-
-
-def array_motion(array: RigidArray, points: Floats, flat: bool) -> tuple[Floats, Floats]:
-    """The proper motion that takes an array's shape nearest to (..., K, 3) points."""
-    shape = array.shape
-    if flat:  # two points on the z axis keep it from being turned over
-        pole = np.array([[0.0, 0.0, 1e3], [0.0, 0.0, -1e3]]) * (np.abs(shape).max() + 1e-9)
-        shape = np.vstack([shape, shape.mean(axis=0) + pole])
-        points = np.concatenate([points, points.mean(axis=-2, keepdims=True) + pole], axis=-2)
-    return rigid_motion(shape, points, mirror=False)
 
 
 def best_frames(problem: Problem, states: Floats) -> tuple[Floats, Floats]:
