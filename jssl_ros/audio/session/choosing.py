@@ -16,6 +16,7 @@ from jssl_ros.result import Result
 # its rivals, and how densely wrong choices lie, for each metre, behind it and ahead of it.
 FIRST, RIVAL, LATE, EARLY = 0.8, 0.02, 0.1, 0.01
 SLACK = 2.0  # times the fit's noise: the microphones are not exact, and the tails are heavy
+NARROWING, FINEST = 3.0, 0.001  # the factor from one noise to the next, and metres of the least
 PLACES = 64  # tried for each sound
 STEPS = 8
 
@@ -25,28 +26,42 @@ class Choice(NamedTuple):
 
     candidates: Ints
     agreement: float
+    evidence: float  # log odds, to compare choices among the same candidates
 
 
 def choose(heard: Heard, fit: Result) -> Choice:
-    """Judge the candidates by the microphones and clocks of a fit."""
+    """Judge the candidates by the microphones and clocks of a fit.
+
+    Wrong picks that the fit has kept swell its noise. So it is cut while that is likelier.
+    """
+    best, noise = _choose(heard, fit, fit.noise), fit.noise
+    while (noise := noise / NARROWING) > FINEST:
+        if (choice := _choose(heard, fit, noise)).evidence <= best.evidence:
+            break
+        best = choice
+    return best
+
+
+def _choose(heard: Heard, fit: Result, noise: float) -> Choice:
     rig, rng = fit.rig, np.random.default_rng(0)
     times = on_one_clock(heard.times, fit)
     delays = np.array([rig.sensor_offsets.get(name, 0.0) for name in fit.sensor_ids])
     ranges = (rig.speed * times - delays[:, None, None]) / fit.scale
-    spread = np.hypot(rig.speed * heard.stddev, SLACK * fit.noise)
+    spread = np.hypot(rig.speed * heard.stddev, SLACK * noise)
 
     placed = np.isfinite(fit.sensors).all(axis=1)
     index = np.where(np.isfinite(heard.times[:, :, 0]), 0, -1)
-    unknowns, spare, fitting = rig.dimensions + 1, 0, 0
+    unknowns, spare, fitting, evidence = rig.dimensions + 1, 0, 0, 0.0
     sensors = fit.sensors[placed, : rig.dimensions]
     for column in range(heard.sounds):
         sound = _Sound(sensors, ranges[placed, column], spread[placed, column])
         if (count := len(sound.firsts)) <= unknowns:
             continue
-        chosen = sound.choose(sound.place(rng))
+        chosen, odds = sound.choose(sound.place(rng))
+        evidence += odds
         spare, fitting = spare + count - unknowns, fitting + max(np.sum(chosen == 0) - unknowns, 0)
         index[placed, column] = chosen if np.sum(chosen >= 0) > unknowns else -1
-    return Choice(index, fitting / spare if spare else 0.0)
+    return Choice(index, fitting / spare if spare else 0.0, evidence)
 
 
 def on_one_clock(readings: Floats, fit: Result) -> Floats:
@@ -87,10 +102,13 @@ class _Sound:
         score = np.log(self._odds(states).sum(axis=-1)).sum(axis=-1)
         return states[np.argmax(score - 3 * np.log(np.maximum(distance, 2 * self._extent)))]
 
-    def choose(self, state: Floats) -> Ints:
-        """The likeliest candidate of each channel, or -1."""
+    def choose(self, state: Floats) -> tuple[Ints, float]:
+        """The likeliest candidate of each channel, or -1, and the log odds of it all."""
         odds = self._odds(state[None])[0]
-        return np.where((best := odds.argmax(axis=1)) < odds.shape[1] - 1, best, -1)
+        chosen = np.where((best := odds.argmax(axis=1)) < odds.shape[1] - 1, best, -1)
+        # Any place fits as many picks as it has unknowns, however narrow their spread.
+        for_free = -len(state) * np.log(np.median(self._spread[self.firsts, 0]))
+        return chosen, float(np.log(odds.sum(axis=1)).sum() - for_free)
 
     def _expected(self, states: Floats) -> tuple[Floats, Floats]:
         """(states, M) ranges, and their slopes."""
