@@ -16,10 +16,11 @@ from jssl_ros.formats.measurements import Measurements
 from jssl_ros.result import Result
 from jssl_ros.rig import Rig
 
-ROUNDS = 3
+ROUNDS = 12
 MAX_NOISE = 0.05  # metres: no loudspeaker is so large, so a fit that needs more is wrong
 AGREEMENT = 0.5  # share of the spare picks that must fit before the rest are given up
-SETTLED = 0.01  # share of the picks that may still change when the rounds end
+SETTLED = 0.02  # share of the picks that may still change when the rounds end
+PROGRESS = 0.8  # they go on while each cuts the noise to this share
 
 
 class Fit(NamedTuple):
@@ -50,7 +51,7 @@ class Fitter:
 
     def fit(self, heard: Heard) -> Fit:
         """The picks' noise is estimated, since much of it shows in no signal."""
-        first = fit = self.once(heard)
+        fit, before = self.once(heard), np.inf
         index = np.where(np.isfinite(heard.times[:, :, 0]), 0, -1)
         for _ in range(ROUNDS):
             if fit.result.cut_short:
@@ -60,8 +61,9 @@ class Fitter:
                 break
             changed = np.mean(choice.candidates != index)
             index, fit = choice.candidates, fit._replace(agreement=choice.agreement)
-            if not changed or (fit.result is not first.result and changed < SETTLED):
+            if not changed or (fit.result.noise > PROGRESS * before and changed < SETTLED):
                 break
+            before = fit.result.noise
             fit = self.once(heard.chosen(index))._replace(agreement=choice.agreement)
         if fit.result.noise > MAX_NOISE and self._rig.noise is None and not fit.result.cut_short:
             return self.once(heard, MAX_NOISE)
