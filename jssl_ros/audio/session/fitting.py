@@ -9,18 +9,21 @@ import numpy as np
 
 import jssl_ros
 from jssl_ros.arrays import Floats
-from jssl_ros.audio.session.choosing import choose
+from jssl_ros.audio.session.choosing import FINEST, choose
 from jssl_ros.audio.session.heard import Heard
 from jssl_ros.audio.session.recorders import Recorder
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.result import Result
 from jssl_ros.rig import Rig
 
-ROUNDS = 12
+ROUNDS = 6
 MAX_NOISE = 0.05  # metres: no loudspeaker is so large, so a fit that needs more is wrong
 AGREEMENT = 0.5  # share of the spare picks that must fit before the rest are given up
 SETTLED = 0.02  # share of the picks that may still change when the rounds end
 PROGRESS = 0.8  # they go on while each cuts the noise to this share
+FAR = 3.0  # times the last fit's noise
+SHARES = (0.85, 0.8, 0.75)  # of the picks, from which other fits start
+ALIKE = 20.0  # log odds within which two starts have come to the same
 
 
 class Fit(NamedTuple):
@@ -28,7 +31,8 @@ class Fit(NamedTuple):
 
     result: Result
     table: Measurements
-    agreement: float
+    agreement: float = 0.0
+    evidence: float = -np.inf
 
     @property
     def sound(self) -> bool:
@@ -50,23 +54,46 @@ class Fitter:
         self._budget = options.get("time_budget")
 
     def fit(self, heard: Heard) -> Fit:
-        """The picks' noise is estimated, since much of it shows in no signal."""
-        fit, before = self.once(heard), np.inf
-        index = np.where(np.isfinite(heard.times[:, :, 0]), 0, -1)
-        for _ in range(ROUNDS):
-            if fit.result.cut_short:
-                return fit
-            choice = choose(heard, fit.result)
-            if choice.agreement < AGREEMENT:
-                break
-            changed = np.mean(choice.candidates != index)
-            index, fit = choice.candidates, fit._replace(agreement=choice.agreement)
-            if not changed or (fit.result.noise > PROGRESS * before and changed < SETTLED):
-                break
-            before = fit.result.noise
-            fit = self.once(heard.chosen(index))._replace(agreement=choice.agreement)
+        """The picks' noise is estimated, since much of it shows in no signal.
+
+        Picks that are chosen by a bent fit keep it bent. So where the first fit was far from the
+        last, other starts are tried, and the choice that is likeliest wins.
+        """
+        first = self.once(heard)
+        fit = self._settle(heard, heard, first)
+        if first.result.noise > FAR * max(fit.result.noise, FINEST) or not fit.sound:
+            rng = np.random.default_rng(0)
+            starts = [(heard, MAX_NOISE), *((_surest(heard, share, rng), None) for share in SHARES)]
+            for number, (part, noise) in enumerate(starts):
+                if fit.result.cut_short:
+                    return fit
+                other = self._settle(heard, part, self.once(part, noise), refit=True)
+                if other.result.cut_short:
+                    break
+                confirmed = other.sound and abs(other.evidence - fit.evidence) < ALIKE
+                fit = max(fit, other, key=lambda each: (each.sound, each.evidence))
+                if confirmed or (number and not fit.sound):
+                    break
+        if not fit.sound and not first.result.cut_short:
+            fit = first
         if fit.result.noise > MAX_NOISE and self._rig.noise is None and not fit.result.cut_short:
             return self.once(heard, MAX_NOISE)
+        return fit
+
+    def _settle(self, heard: Heard, part: Heard, fit: Fit, refit: bool = False) -> Fit:
+        """Choose among all that was ``heard`` and fit, in turn, from the ``fit`` of a ``part``."""
+        index, before = np.where(np.isfinite(part.times[:, :, 0]), 0, -1), np.inf
+        for rounds_left in reversed(range(ROUNDS)):
+            if fit.result.cut_short:
+                break
+            choice = choose(heard, fit.result)
+            changed, index = np.mean(choice.candidates != index), choice.candidates
+            fit = fit._replace(agreement=choice.agreement, evidence=choice.evidence)
+            settled = not changed or (fit.result.noise > PROGRESS * before and changed < SETTLED)
+            if not fit.sound or not rounds_left or (settled and not refit):
+                break
+            before, refit = fit.result.noise, False
+            fit = self.once(heard.chosen(index))
         return fit
 
     def misfit(self, heard: Heard) -> float:
@@ -88,4 +115,11 @@ class Fitter:
         )
         if self._budget is not None:
             self._budget = max(self._budget - (time.monotonic() - start), 1e-3)
-        return Fit(result, table, 0.0)
+        return Fit(result, table)
+
+
+def _surest(heard: Heard, share: float, rng: np.random.Generator) -> Heard:
+    """About this share of the picks: those with the least doubt, give or take."""
+    doubt = heard.stddev[:, :, 0] * rng.lognormal(0, 0.5, heard.stddev.shape[:2])
+    kept = doubt <= np.nanquantile(doubt, share)
+    return Heard(*(np.where(kept[..., None], each, np.nan) for each in (heard.times, heard.stddev)))
