@@ -2,13 +2,12 @@
 
 python -m benchmarks.audio [sweeps] [claps] [measured] [speed]
 
-Simulating the rooms takes about five minutes. --cache keeps their recordings for the next run.
+Simulating the rooms takes a few minutes. --cache keeps their recordings for the next run.
 """
 
 import argparse
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,8 @@ import numpy as np
 import soundfile
 from scipy import signal
 
+from benchmarks.common import hardware
+from benchmarks.process import run_jssl
 from jssl_ros import Rig, localize
 from jssl_ros.arrays import Floats
 from jssl_ros.audio import Extraction, extract, write_simulated_takes
@@ -123,13 +124,13 @@ def speed(cache: Path, scratch: Path) -> None:
     ):
         ours, plain = [], []
         for _ in range(3):
-            start = time.perf_counter()
+            start = time.process_time()
             extract(files, known, channels=range(1, 9))
-            middle = time.perf_counter()
+            middle = time.process_time()
             for file in files:
                 signal.oaconvolve(soundfile.read(file)[0][:, :8], played, axes=0).argmax(axis=0)
             ours.append(middle - start)
-            plain.append(time.perf_counter() - middle)
+            plain.append(time.process_time() - middle)
         length = sum(soundfile.info(file).duration for file in files)
         print(
             f"  {name}: {length / min(ours):.0f} x real time, "
@@ -137,13 +138,10 @@ def speed(cache: Path, scratch: Path) -> None:
         )
     for times in (3, 30):
         path = join(takes, scratch / "sweeps.wav", times)
-        tracemalloc.start()
-        extract([path], probe)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        used = run_jssl("extract", path, "--probe", probe, "-o", scratch / "times.csv")
         print(
-            f"  {soundfile.info(path).duration / 60:.0f} min: peak memory {peak / 1e6:.0f} MB, "
-            f"{peak / path.stat().st_size:.2f} x the file"
+            f"  jssl extract, {soundfile.info(path).duration / 60:.0f} min, a file of "
+            f"{path.stat().st_size / 2**20:.0f} MB: the process peaks at {used.megabytes:.0f} MB"
         )
 
 
@@ -154,13 +152,14 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}: choose from {', '.join(PARTS)}")
+    print(hardware())
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         cache = args.cache or scratch
         cache.mkdir(parents=True, exist_ok=True)
         parts = {
-            "sweeps": lambda: rooms(cache, scratch, 20, 0.003, SWEEPS),
-            "claps": lambda: rooms(cache, scratch, 10, 0.02, CLAPS),
+            "sweeps": lambda: rooms(cache, scratch, 10, 0.003, SWEEPS),
+            "claps": lambda: rooms(cache, scratch, 5, 0.02, CLAPS),
             "measured": measured,
             "speed": lambda: speed(cache, scratch),
         }

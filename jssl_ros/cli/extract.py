@@ -2,6 +2,7 @@
 
 Each take is one source, and each channel one sensor. A lone take is split into its sounds.
 Without --probe or --impulse-responses the sounds are unknown, such as claps.
+For a file from each of several recorders, give them all to `jssl solve` instead.
 """
 
 import argparse
@@ -22,7 +23,7 @@ jssl solve times.csv"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("takes", nargs="+", type=Path, metavar="TAKE.wav", help="WAV or FLAC")
+    parser.add_argument("takes", nargs="+", type=Path, metavar="TAKE.wav", help="sound files")
     add_output(parser, required=True)
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--probe", type=Path, metavar="F.wav", help="the sound that was played")

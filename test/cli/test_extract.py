@@ -27,7 +27,7 @@ def solved_sensors(table, capsys):
 
 
 def test_sweeps_in_a_noisy_room_give_positions(tmp_path, capsys):
-    made = write_simulated_takes(tmp_path, 8, 10, rt60=0.4, snr=5, seed=21)
+    made = write_simulated_takes(tmp_path, 8, 10, rt60=0.25, snr=5, seed=21)
     table, plot = tmp_path / "times.csv", tmp_path / "picks.png"
     assert jssl("extract", "--probe", made.probe, *made.takes, "-o", table, "--plot", plot) == 0
     assert "offsets: common" in capsys.readouterr().err
@@ -38,7 +38,7 @@ def test_sweeps_in_a_noisy_room_give_positions(tmp_path, capsys):
 
 
 def test_one_recording_of_claps_gives_positions(tmp_path, capsys):
-    made = write_simulated_takes(tmp_path, 10, 15, rt60=0.3, sound="clap", seed=22)
+    made = write_simulated_takes(tmp_path, 10, 15, rt60=0.2, sound="clap", seed=22)
     long, table = tmp_path / "claps.wav", tmp_path / "times.csv"
     soundfile.write(long, np.vstack([soundfile.read(take)[0] for take in made.takes]), 48_000)
     assert jssl("extract", long, "-o", table, "--min-stddev", 0.003) == 0

@@ -49,7 +49,8 @@ class Fitter:
         if len(recorders) > 1:
             self._rig = replace(self._rig, clocks=None)
             self._options["sensor_clocks"] = [each.name for each in recorders for _ in each.ids]
-        self._rig = replace(self._rig, offsets="per_source")
+        if rig.offsets != "both":  # no recording tells when a sound was made
+            self._rig = replace(self._rig, offsets="per_source")
         self._own_clocks = len(recorders) > 1 or bool(rig.clocks)
         self._budget = options.get("time_budget")
 

@@ -84,9 +84,9 @@ class Listener:
                 rig = rig.matched_to(ids).among(ids)
             fit = calibrate(recorders, rig, self._probe, warn, {"cancel": cancel})
         result = fit.result
-        if result.status not in ("unique", "ambiguous") or not fit.sound or result.cut_short:
-            reason = result.reason if result.status != "unique" else "their times do not agree"
-            raise InputError(f"the {len(result.source_ids)} sounds so far are not enough: {reason}")
+        if result.status == "inconsistent" or not fit.sound or result.cut_short:
+            count = len(result.source_ids)
+            raise InputError(f"the {count} sounds so far are too few, or their times do not agree")
         values = on_one_clock(fit.table.values, result)
         origins = np.fmin.reduce(values, axis=0) - MARGIN
         times = recorders[0].began + origins
