@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 
 from jssl_ros.ids import printable
 from jssl_ros.result import Progress
+from jssl_ros.solver.numba_import import importing_numba
 
 _CLEAR = "\r\x1b[K"
 _drawn = threading.Event()  # a line of progress stands unfinished on the terminal
@@ -29,7 +30,8 @@ def warn(message: str) -> None:
 @contextmanager
 def say_when_compiling() -> Iterator[None]:
     """Within the block, explain the wait if Numba finds no cached kernel."""
-    from numba.core import event
+    with importing_numba():
+        from numba.core import event
 
     class Listener(event.Listener):
         said = False

@@ -10,9 +10,12 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from jssl_ros.solver.numba_import import importing_numba
+
+with importing_numba():
+    import numba
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
