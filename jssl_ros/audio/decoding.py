@@ -13,6 +13,14 @@ from jssl_ros.errors import InputError
 
 # Containers that hold their own sound. FFmpeg knows playlists too, which would open other files.
 CONTAINERS = "mov,mp3,aac,ogg,matroska,avi,asf,amr,mpegts,wav,w64,aiff,caf,flac"
+# FFmpeg sorts the channels of Ogg by loudspeaker. By their count, the way back to the file's order.
+OGG_ORDER = {
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 4, 5, 3],
+    7: [0, 2, 1, 5, 6, 4, 3],
+    8: [0, 2, 1, 6, 7, 4, 5, 3],
+}
 MISSING = 0.05  # seconds by which the stamps jump where sound is lost; less is their rounding
 SHORT = 0.5  # seconds by which a whole file may fall short of the length that it states
 
@@ -82,8 +90,10 @@ class _Track:
                 return
             length = frame.samples / frame.sample_rate
             due, seconds = None if frame.time is None else frame.time + length, seconds + length
+            order = OGG_ORDER.get(found[1]) if stream.container.format.name == "ogg" else None
             for piece in to_floats.resample(frame):
-                yield frame.sample_rate, piece.to_ndarray().reshape(piece.samples, -1)
+                samples = piece.to_ndarray().reshape(piece.samples, -1)
+                yield frame.sample_rate, samples[:, order] if order else samples
         # Bare MP3 and AAC state no length: FFmpeg guesses one from the first frames.
         if stream.duration and stream.container.format.name not in ("mp3", "aac"):
             self.cut_off |= seconds < stream.duration * stream.time_base - SHORT

@@ -81,6 +81,15 @@ def test_a_damaged_file_is_named_or_gives_only_sound_that_is_in_its_place(
     assert faults or damage != "hole" or len(rest) == len(whole)
 
 
+@pytest.mark.parametrize("channels", [3, 4, 5, 6, 7, 8, 10])
+def test_the_channels_of_an_ogg_keep_their_order(studio, channels):
+    pitches = 40 + 10 * np.arange(channels)  # low, since the last of six is coded as a subwoofer
+    tones = 0.3 * np.sin(2 * np.pi * pitches * np.arange(RATE)[:, None] / RATE)
+    with Recording(studio.save("take.ogg", tones, subtype="VORBIS")) as recording:
+        spectra = np.abs(np.fft.rfft(recording.read(0, RATE), RATE, axis=0))
+    assert spectra.argmax(axis=0).tolist() == pitches.tolist()
+
+
 def test_files_without_sound_are_named(tmp_path):
     write_video(tmp_path / "mute.mp4", None, RATE)
     (tmp_path / "empty.m4a").touch()
