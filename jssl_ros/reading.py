@@ -21,8 +21,8 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     """Read a whole file of at most ``limit`` bytes."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            _check_length(os.fstat(file.fileno()).st_size, limit)
-            return read_stream(file, limit)
+            _check_length(size := os.fstat(file.fileno()).st_size, limit)
+            return file.read(size) + read_stream(file, limit - size)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
 
@@ -52,7 +52,7 @@ def detect_encoding(data: bytes) -> str | None:
         if zeros.count(0) > len(zeros) / 2:  # digits and Latin letters have a zero high byte
             return encoding
     try:
-        data.decode("utf-8")
+        data.isascii() or data.decode("utf-8")
     except UnicodeDecodeError:
         return None
     return "utf-8"
@@ -76,4 +76,5 @@ def decode(data: bytes, encoding: str | None) -> str:
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if "\x00" in text:
         raise InputError("this is not a text file")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

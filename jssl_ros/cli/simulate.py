@@ -1,4 +1,4 @@
-"""Make a random scene and its truth, as a table, a bag or recordings.
+"""Make a random scene and its truth, as a table, a log, a bag or recordings.
 
 Beside NAME.csv, or the folder NAME, go NAME.truth.csv and NAME.rig.yaml, the rig of the scenario.
 """
@@ -28,6 +28,7 @@ EXAMPLE = """\
 jssl simulate -o scene.csv
 jssl solve scene.csv --truth scene.truth.csv
 jssl simulate --sensors 4 --sources 4 --room 1 1 1 --noise 0 --scenario alpha -o small.csv
+jssl simulate --drive 60 -o drive.csv
 jssl simulate --bag mcap --messages 20 -o run
 jssl simulate --acoustic -o takes
 jssl simulate --acoustic --recorders phones --sources 30 --format m4a -o phones"""
@@ -35,9 +36,10 @@ jssl simulate --acoustic --recorders phones --sources 30 --format m4a -o phones"
 _NOISE = 0.001
 _MAX_MESSAGES = 100_000
 _SESSION = ("drift", "behind", "blocked", "blur", "format")  # the options that need --recorders
+_ONE_FILE = ("table", "drive")
 _ONLY_FOR = {
     "unit": ("table",),
-    "noise": ("table", "bag"),
+    "noise": ("table", "bag", "drive"),
     "scenario": ("table", "bag"),
     "messages": ("bag",),
     "rate": ("bag",),
@@ -67,6 +69,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scenario", choices=SCENARIOS, help="what the rig knows, as in the paper")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--unit", choices=UNITS, help="of the table (default: s)")
+
+    add = parser.add_argument_group("a log").add_argument
+    add(
+        "--drive",
+        type=float,
+        metavar="SECONDS",
+        help="of a robot among anchors; also writes NAME.track.tum and NAME.odometry.tum",
+    )
 
     add = parser.add_argument_group("a bag").add_argument
     add("--bag", nargs="?", const="mcap", choices=STORAGES, help="write a new bag folder")
@@ -100,8 +110,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Write the scene, then its truth and its rig."""
     form = _check_form(args)
+    ids: tuple[str, ...] = ()
     if form == "acoustic":
         truth, rig = (_write_recordings if args.recorders else _write_takes)(args)
+    elif form == "drive":
+        from jssl_ros.cli.drive import write_drive
+
+        truth, rig, ids = write_drive(args)
     else:
         scene = simulate(
             args.sensors,
@@ -114,26 +129,28 @@ def run(args: argparse.Namespace) -> int:
         truth, rig = Geometry(scene.sensors, scene.sources), scene.rig
         (_write_bag if form == "bag" else _write_table)(scene, args)
     if args.output not in (None, "-") and not args.output.startswith("/dev/"):
-        stem = Path(args.output).with_suffix("") if form == "table" else Path(args.output)
+        stem = Path(args.output).with_suffix("") if form in _ONE_FILE else Path(args.output)
         if stem.name in ("", ".."):  # as with -o .
             stem /= "scene"
-        write_truth(f"{stem}.truth.csv", truth)
+        write_truth(f"{stem}.truth.csv", truth, ids)
         write_text(f"{stem}.rig.yaml", rig.to_yaml())
         note(f"wrote {args.output}, {stem}.truth.csv and {stem}.rig.yaml")
     return 0
 
 
 def _check_form(args: argparse.Namespace) -> str:
-    if args.bag and args.acoustic:
-        raise InputError("give either --bag or --acoustic")
-    form = "bag" if args.bag else "acoustic" if args.acoustic else "table"
+    asked = [form for form in ("bag", "acoustic") if getattr(args, form)]
+    asked += ["drive"] * (args.drive is not None)
+    if len(asked) > 1:
+        raise InputError(f"give either --{asked[0]} or --{asked[1]}")
+    form = asked[0] if asked else "table"
     for option, forms in _ONLY_FOR.items():
         if getattr(args, option) is not None and form not in forms:
             needed = f"needs --{forms[0]}" if form == "table" else f"has no effect with --{form}"
             raise InputError(f"--{option} {needed}")
     if form != "table" and args.output in (None, "-"):
-        raise InputError(f"--{form} writes a folder: name it with -o")
-    if form == "table" and args.output:
+        raise InputError(f"--{form} writes more than one file: name it with -o")
+    if form in _ONE_FILE and args.output:
         if Path(args.output).suffix.lower() in (".xlsx", ".npy", ".mat", ".mcap", ".db3", ".bag"):
             raise InputError(f"{args.output}: a table is written as CSV; for a bag, give --bag")
         check_writable(args.output)

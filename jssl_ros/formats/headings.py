@@ -32,6 +32,7 @@ _OTHER_WORDS = {
     *("strength", "signal", "amplitude", "confidence", "view", "note", "comment", "remark"),
 }
 _FILLERS = {"field", "header", "msg", "data", "in", "no", "nr", "number", "num", "arr", "the"}
+_ADDRESS = re.compile(r"0x[\da-f]+|(?=.*\d)[\da-f]{4,}", re.IGNORECASE)
 _UNIT = re.compile(r"(.*?)(?:\s*[\[(]([^\[\]()]{1,14})[\])]|(?:\s+in\s+|[_\s/]+)([^\W\d_]{1,14}))")
 _CAMEL_UNIT = re.compile(r"(.*[a-z])(Mm|MM|Cm|CM|Ms|Us|Ns|Meters|Metres|Seconds)")
 
@@ -74,6 +75,8 @@ def role_of(heading: str) -> str | None:
     """
     stems = stems_of(heading)
     words, numbered = set(stems), any(map(str.isdigit, heading))
+    if _ADDRESS.fullmatch(heading):
+        return None
     if words == {"frame", "id"}:
         return "id"
     if words & _TRUE_WORDS:

@@ -36,7 +36,7 @@ def read_dates(cells: Sequence[str], day_first: bool = True) -> Floats:
     """Unix seconds, taking UTC where no zone is given; seconds of the day where no date is."""
     if cells and (first := _ISO.fullmatch(cells[0].strip())):
         zone = first[2] or ""
-        plain = [cell.strip().removesuffix(zone) for cell in cells]
+        plain = [cell.rstrip().removesuffix(zone) for cell in cells] if zone else cells
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")  # NumPy's, of another zone
@@ -84,7 +84,8 @@ def past_midnight(seconds: Floats) -> Floats:
 
 def unix_unit(values: Floats) -> str | None:
     """The unit in which these are Unix times of this century, if there is one."""
-    known = values[np.isfinite(values)]
+    known = values[:: len(values) // 1000 + 1]
+    known = known[np.isfinite(known)]
     middle = np.median(known) if known.size else 0
     return next((unit for unit, size in TIMES.items() if 9e8 < middle * size < 4.2e9), None)
 
@@ -98,7 +99,8 @@ def time_unit(values: Floats, interval: float) -> str:
     unit = unix_unit(values)
     if unit and interval * TIMES[unit] < 3600:
         return unit
-    if (values != np.round(values))[np.isfinite(values)].any():
+    first = values[:100_000]
+    if (first != np.round(first))[np.isfinite(first)].any():
         return "s"
     return next((unit for unit, size in TIMES.items() if interval * size < 5), "ns")
 

@@ -65,7 +65,7 @@ def point_listing(result: Result, kind: str, errors: Floats | None, most: int | 
     """The sensors or the sources; at ``most`` so many."""
     group = points_of(result, kind, most)
     total, first = len(getattr(result, f"{kind}_ids")), len(result.sensors) * (kind == "source")
-    offsets = any(abs(point.offset) > 0 for point in group)
+    offsets = any(abs(point.offset) > 0 for point in group) and not result.clocks
     times = result.trajectory.time if result.trajectory and kind == "source" else None
     heading = [kind, *["time [s]"] * (times is not None), "x [m]", "y [m]", "z [m]", "95% radius"]
     heading += ["offset [m]"] * offsets + ["error"] * (errors is not None)

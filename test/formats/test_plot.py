@@ -1,3 +1,5 @@
+import io
+import warnings
 from dataclasses import replace
 
 import matplotlib
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from jssl_ros import InputError
 from jssl_ros.formats.plot import draw, save_plot
-from jssl_ros.result import Geometry
+from jssl_ros.result import Geometry, Trajectory
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -51,3 +53,23 @@ def test_nothing_placed_is_still_drawn(undecided, tmp_path):
 def test_an_unknown_kind_of_picture_is_refused(surveyed, tmp_path):
     with pytest.raises(InputError, match=r"must end in \.png"):
         save_plot(surveyed, tmp_path / "scene.doc")
+
+
+def test_a_trajectory_is_a_line(surveyed):
+    time = np.arange(12.0)[::-1]
+    lines = draw(replace(surveyed, trajectory=Trajectory(time))).axes[0].lines
+    (path,) = [line for line in lines if line.get_label() == "trajectory"]
+    assert path.get_linestyle() == "-"
+    np.testing.assert_allclose(path.get_xydata(), surveyed.sources[::-1, :2])
+
+
+def test_ids_in_any_script_are_drawn_or_replaced(surveyed):
+    ids = ("麦克风", "마이크", "микрофон", "ميكروفون", "माइक", "\U00013000", "a", "b")
+    figure = draw(replace(surveyed, sensor_ids=ids))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # Matplotlib's, of a box in place of a glyph
+        figure.savefig(io.BytesIO())
+    labels = {text.get_text() for axes in figure.axes for text in axes.texts}
+    assert all(name in labels or f"#{n}" in labels for n, name in enumerate(ids, 1))
+    assert "микрофон" in labels
+    assert labels.issuperset(ids) or "cannot be drawn" in figure.texts[-1].get_text()

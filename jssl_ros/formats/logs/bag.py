@@ -113,7 +113,8 @@ def _ranging_topics(bag: Bag, wanted: Sequence[str], any_type: bool) -> list[str
     for topic in topics:
         if bag.fields(topic) is None and (wanted or len(topics) <= 3):
             bag.decode(topic, b"")  # which says that the definition is missing, and what to do
-    fields = f"; {topics[0]} has {', '.join(bag.fields(topics[0]) or ())}" if topics else ""
+    unknown = [topic for topic in topics if topic not in _pose_topics(bag)] or topics
+    fields = "".join(f"; {t} has {', '.join(bag.fields(t) or ())}" for t in unknown[:1])
     raise InputError(
         f"holds no {TYPE_NAME} messages, and no ranges of a known type: name the fields, as in "
         f"--topic T --columns anchor=FIELD,range=FIELD. In it, {_listed(bag, topics)}{fields}"

@@ -62,9 +62,12 @@ class Ids:
 
     def codes(self, cells: Sequence[str]) -> Ints:
         """The number of each cell."""
-        for cell in dict.fromkeys(cells):
+        distinct = dict.fromkeys(cells)
+        for cell in distinct:
             if cell not in self._cells:
                 self._cells[cell] = self._add(as_id(cell))
+        if len(distinct) == 1:
+            return np.full(len(cells), self._cells[cells[0]], np.int32)
         return np.fromiter(map(self._cells.__getitem__, cells), np.int32, len(cells))
 
     def _add(self, name: str) -> int:

@@ -1,15 +1,15 @@
 """Which columns of a log hold its time, and how to read them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
-from jssl_ros.formats.logs.cells import read_numbers
 from jssl_ros.formats.logs.choice import Chosen
 from jssl_ros.formats.logs.column import Column
+from jssl_ros.formats.logs.rows import Rows
 from jssl_ros.formats.stamps import past_midnight, read_dates, time_unit, unix_unit
 from jssl_ros.formats.units import TIMES
 
@@ -29,14 +29,15 @@ class Clock(NamedTuple):
         """The times of the sampled rows."""
         return np.sum([w * c.values for c, w in zip(self.columns, self.weights, strict=True)], 0)
 
-    def read(self, cells: Callable[[int], Sequence[str]], mark: str) -> Floats:
-        """The times of some rows, given the ``cells`` of each column. NaN where there is none."""
+    def read(self, rows: Rows, mark: str) -> Floats:
+        """The times of some rows. NaN where there is none."""
         total = np.zeros(1)
         for column, weight in zip(self.columns, self.weights, strict=True):
-            own = cells(column.index)
-            own_mark = "." if any("." in cell for cell in column.filled[:50]) else mark
-            dated = column.dated
-            values = read_dates(own, column.day_first) if dated else read_numbers(own, own_mark)[0]
+            if column.dated:
+                values = read_dates(rows.cells(column.index), column.day_first)
+            else:
+                own_mark = "." if any("." in cell for cell in column.filled[:50]) else mark
+                values = rows.values(column.index, own_mark).values
             total = total + weight * values
         return np.where(np.abs(total) < 1e30, total, np.nan)
 
@@ -62,7 +63,7 @@ def find_clock(columns: Sequence[Column], chosen: Chosen | None = None) -> Clock
         column
         for column in timed
         if column.role == "time"
-        and (len(column.ids) > 1 or _with_fraction(column, columns))
+        and (column.distinct > 1 or _with_fraction(column, columns))
         and (column.rising or len(column.stems[-1:] and column.stems[-1]) > 1 or column.unit)
         and not _fraction(column)
     ]

@@ -8,7 +8,8 @@ import numpy as np
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.formats.headings import role_of, split_unit, stems_of
 from jssl_ros.formats.logs.cells import as_id, items_of, read_numbers
-from jssl_ros.formats.logs.sheet import Cells, is_list
+from jssl_ros.formats.logs.sheet import is_list
+from jssl_ros.formats.logs.splitting import Cells
 from jssl_ros.formats.stamps import day_comes_first, is_date, past_midnight, read_dates, unix_unit
 from jssl_ros.formats.tables.cells import is_missing, is_number
 
@@ -24,7 +25,7 @@ class Column:
         self.stems = stems_of(heading)
         self.unit = split_unit(heading)[1] if self.stems != [heading] else None
         self.filled = [cell for cell in cells if not is_missing(cell)]
-        probe = self.filled[:: len(self.filled) // 50 + 1]
+        probe = self.filled[:25] + self.filled[25 :: len(self.filled) // 25 + 1]
 
         def mostly(found: Sequence[bool]) -> bool:
             return sum(found) > 0.9 * len(probe)
@@ -70,6 +71,11 @@ class Column:
         return {as_id(cell).casefold() for cell in set(self.filled)}
 
     @cached_property
+    def distinct(self) -> int:
+        """How many unlike cells it has."""
+        return len(set(self.filled))
+
+    @cached_property
     def whole(self) -> bool:
         """Whether it holds whole numbers alone."""
         return self.numeric and bool((self.known == np.round(self.known)).all())
@@ -83,13 +89,13 @@ class Column:
     @property
     def like_ids(self) -> bool:
         """Whether it holds a few labels, each many times."""
-        flags = self.ids <= {"true", "false", "yes", "no", "ok"}
-        return self.labels and not flags and len(self.ids) <= min(_MOST_IDS, len(self.cells) / 4)
+        few = self.labels and self.distinct <= min(_MOST_IDS, len(self.cells) / 4)
+        return few and not self.ids <= {"true", "false", "yes", "no", "ok"}
 
     @cached_property
     def rising(self) -> bool:
         """Whether it grows as a clock does: but for jitter, and for a new start in joined files."""
-        if not (self.numeric or self.dated) or len(self.ids) < min(5, len(self.cells)):
+        if not (self.numeric or self.dated) or self.distinct < min(5, len(self.cells)):
             return False
         if unix_unit(self.known) and np.ptp(self.known) < 0.05 * self.known.min():
             return True
@@ -104,7 +110,7 @@ class Column:
         """Whether it mostly goes up by one, as a counter does, also one that starts again."""
         steps = np.diff(self.known)
         ones = (steps == 1).sum()
-        return self.whole and len(self.ids) > 4 and ones > 0.8 * np.count_nonzero(steps)
+        return self.whole and self.distinct > 4 and ones > 0.8 * np.count_nonzero(steps)
 
     @cached_property
     def like_ranges(self) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.drivers import is_ranging
-from jssl_ros.formats.logs.extract import Faults
-from jssl_ros.formats.logs.sheet import Cells, Sheet
+from jssl_ros.formats.logs.rows import Faults
+from jssl_ros.formats.logs.sheet import Sheet
+from jssl_ros.formats.logs.splitting import Cells
 from jssl_ros.formats.toa_matrix import SECOND
 
 _ITEM = re.compile(r"(.*\D)(\d+)")
@@ -33,8 +34,8 @@ def messages_in(sheet: Sheet) -> Iterator[tuple[int, Any]]:
     group = [path[1:] for path in paths if path[0] == (last, 0)] if place is not None else []
     fixed = [path for path in paths if path[0][0] != last or place is None]
     faults, count = Faults(sheet.name), 0
-    for first, rows in sheet.blocks():
-        for number, row in enumerate(rows, first):
+    for block in sheet.blocks():
+        for number, row in enumerate(block.rows, block.first):
             if not row or (not row[0].strip().isdigit() and sheet.is_idle(row)):
                 continue
             count += 1

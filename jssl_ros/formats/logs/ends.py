@@ -15,7 +15,9 @@ def tidy_names(ranges: Ranges) -> Ranges:
     """Join ids that differ only in case, and drop those that no range has."""
     for end in ("tag", "anchor"):
         codes, labels = getattr(ranges, end), getattr(ranges, f"{end}s")
-        used = np.bincount(codes, minlength=len(labels)) > 0
+        used = np.zeros(len(labels), bool)
+        used[codes[:10_000]] = True
+        used[codes[: 0 if used.all() else None]] = True
         labels = [name for name, kept in zip(labels, used, strict=True) if kept]
         names, folded = fold_case(labels)
         warn_of_case(labels, names, folded)
@@ -29,7 +31,7 @@ def numbered_apart(ranges: Ranges) -> Ranges:
     """Where tag 1 ranges to anchor 1, they are two: the tags then become ``tag1``, ..."""
     places = {name: code for code, name in enumerate(ranges.anchors)}
     as_anchor = np.array([places.get(name, -1) for name in ranges.tags])
-    if not (as_anchor[ranges.tag] == ranges.anchor).any():
+    if as_anchor.max() < 0 or not (as_anchor[ranges.tag] == ranges.anchor).any():
         return ranges
     return ranges._replace(tags=[ONLY_TAG + name for name in ranges.tags])
 

@@ -1,13 +1,13 @@
 """Ranges as they are collected from a file, before their units and ends are settled."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jssl_ros.arrays import Bools, Floats, Ints
-from jssl_ros.formats.logs.cells import Ids, as_id
+from jssl_ros.formats.logs.cells import Ids
 from jssl_ros.limits import check_log_size
 
 UNNAMED = -2  # the code of an end that the file does not name; -1 is a name that is missing
@@ -41,54 +41,32 @@ class Entries:
 
     def add(
         self,
-        rows: ArrayLike,
-        times: ArrayLike,
-        tags: Sequence[str] | str | None,
-        anchors: Sequence[str] | str | None,
-        values: ArrayLike,
-        stddev: ArrayLike | None = None,
+        rows: Ints,
+        times: Floats,
+        tags: Ints,
+        anchors: Ints,
+        values: Floats,
+        stddev: Floats | None,
     ) -> None:
-        """``rows`` gives their order. An end is an id for each, one for all, or not named."""
-        values = np.asarray(values, float)
+        """``rows`` gives their order. The ends are codes of ``tags`` and ``anchors``."""
         self._count += len(values)
         check_log_size(self._count)
-
-        def codes(ids: Ids, names: Sequence[str] | str | None) -> Ints:
-            if names is None or isinstance(names, str):
-                code = UNNAMED if names is None else ids.codes([names])[0]
-                return np.full(len(values), code, np.int32)
-            return ids.codes(names)
-
-        ends = codes(self.tags, tags), codes(self.anchors, anchors)
-        spread = None if stddev is None else np.asarray(stddev, float)
-        self._parts.append(
-            [np.asarray(rows, np.int32), np.asarray(times, float), *ends, values, spread]
-        )
+        self._parts.append([rows.astype(np.int32), times, tags, anchors, values, stddev])
 
     def add_rows(self, rows: Iterable[tuple[int, float, str, str, float, float]]) -> None:
         """The same for ranges that come one by one: row, time, tag, anchor, value and stddev."""
-        waiting = []
-        for row in rows:
-            waiting.append(row)
-            if len(waiting) == 20_000:
-                self.add(*zip(*waiting, strict=True))
-                waiting.clear()
-        if waiting:
-            self.add(*zip(*waiting, strict=True))
-
-    @staticmethod
-    def joined(columns: Sequence[Sequence[str]]) -> list[str]:
-        """One id from several columns, as ``200-1`` from a radio and its antenna."""
-        rows = list(zip(*columns, strict=True))
-        names = {row: "-".join(map(as_id, row)) for row in set(rows)}
-        return [names[row] for row in rows]
+        rows = iter(rows)
+        while batch := list(islice(rows, 20_000)):
+            numbers, times, tags, anchors, values, stddev = zip(*batch, strict=True)
+            ends = self.tags.codes(tags), self.anchors.codes(anchors)
+            self.add(np.array(numbers), np.array(times), *ends, np.array(values), np.array(stddev))
 
     def drain(self) -> Ranges:
         """What has been added since the last call, in the order of its rows."""
         parts, self._parts = self._parts, []
         if not parts:
-            self.add([], [], None, None, [])
-            return self.drain()
+            none = np.zeros(0, np.int32)
+            parts = [[none, np.zeros(0), none, none, np.zeros(0), None]]
         rows = np.concatenate([part[0] for part in parts])
         order = np.argsort(rows, kind="stable") if (rows[1:] < rows[:-1]).any() else slice(None)
         fields: list[Any] = []

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from jssl_ros.formats.logs.choice import Chosen, parse_choice, spell_choice
 from jssl_ros.formats.logs.clock import Clock, find_clock
 from jssl_ros.formats.logs.column import Column
 from jssl_ros.formats.logs.layout import Layout, Slot
+from jssl_ros.formats.stamps import unix_unit
 
 ROLES = ("time", "tag", "anchor", "range", "stddev", "from", "to")
 
@@ -53,6 +55,22 @@ class _Guess:
             self.clock.sample if self.clock else range(self.rows), kind="stable"
         )
         self.doubts: list[str] = []
+        if not (self.having("from", "tag") or "anchor" in chosen):
+            self._mark_pairs()
+
+    def _mark_pairs(self) -> None:
+        """Two columns that draw on the same ids are the ends of ranges between those points."""
+        labels = [c for c in self.having("anchor", "id", None)[:8] if c.labels and not c.rising]
+        labels = labels if self.clock else [c for c in self.columns[:4] if c.labels]
+        for first, second in pairwise(labels):
+            if second.index == first.index + 1 and _same_points(first, second):
+                pairs = set(zip(first.cells, second.cells, strict=True))
+                matrix = len(pairs) == self.rows and all((b, a) in pairs for a, b in pairs)
+                few = len(first.ids | second.ids) <= min(self.rows, 64) and len(self.columns) <= 6
+                ranges = any(c.numeric and not c.whole for c in self.free) or self.having("range")
+                if first.text or (few and ranges and not matrix):
+                    first.role, second.role = "from", "to"
+                    return
 
     def having(self, *roles: str | None) -> list[Column]:
         return [column for column in self.free if column.role in roles]
@@ -75,28 +93,30 @@ class _Guess:
         pair = named if len(named) == 2 and named[0].role != named[1].role else []
         if not pair and len(self.columns) <= 4 and not self._has_real_clock():
             pair = [c for c in self.columns[:2] if c.labels and c.role != "counter"]
-        if len(pair) == 2 and not self.having("from") and not _same_points(*pair):
+        if len(pair) == 2 and not self.having("from"):
             pairs = len(set(zip(pair[0].cells, pair[1].cells, strict=True)))
             if pairs > 0.9 * self.rows and not any(column.listed for column in self.columns):
                 return True
         first = self.columns[0]
-        once = first.text and len(first.ids) > 0.9 * self.rows
-        return once or (first.role in ("anchor", "id") and len(first.ids) == self.rows)
+        once = first.text and first.distinct > 0.9 * self.rows
+        return once or (first.role in ("anchor", "id") and first.distinct == self.rows)
 
     def _has_real_clock(self) -> bool:
         """Whether there is a time that cannot be the number of a sensor."""
         if not self.clock:
             return False
         column = self.clock.columns[0]
-        many = len(column.ids) > 64 and not column.counts
+        many = column.distinct > 64 and not column.counts
         return column.role == "time" or not column.whole or many or len(self.clock.columns) > 1
 
     def layout(self) -> Layout | None:
         named = [c for c in self.having("range") if c.numeric or c.listed]
         if "range" in self.chosen:
             named = self.chosen["range"].columns
-        elif len(named) > 1 or not self.clock:
-            named = [c for c in named if not c.counts and (c.known != 0).any()]
+        else:
+            named = [
+                c for c in named if not c.counts and c.known.any() and not _holds_stamps(c, named)
+            ]
         ids = self.ends("anchor", "tag", "id", "from", "to", None)
         found = named or [c for c in self.having(None, "anchor", "id") if c.like_ranges]
         if not named:
@@ -104,6 +124,10 @@ class _Guess:
             ids = [c for c in ids if c not in found]
         if not found and self.clock and self.clock.columns[0].role == "time":
             found = [c for c in self.having("anchor") if c.numeric and c not in ids]
+        first = self.clock.columns[0] if self.clock else None
+        stamped = first and (first.role == "time" or unix_unit(first.known))
+        if stamped and not found and any(c.like_ids and c.distinct > 1 for c in ids):
+            raise InputError("this log has no column of ranges: name one with --columns range=N")
         if not found or not (self.chosen or self._shows_log(ids, found, bool(named))):
             return None
         lists = [column for column in found if column.listed]
@@ -126,10 +150,12 @@ class _Guess:
             index = column.counts and column.role != "time" and column.known[0] <= 1
             if not ramp and not (index and len(self.clock.columns) == 1):
                 return not plain or len(found) < 3 or bool(ids) or _is_apart(column, found)
+        if self.having("from") and self.having("to"):
+            return True
         if named and len(found) == 1:
             return any(column.role or column.like_ids for column in ids) or found[0].listed
         fractions = any(not column.whole for column in found)
-        varying = [c for c in ids if c.like_ids and len(c.ids) > 1]
+        varying = [c for c in ids if c.like_ids and c.distinct > 1]
         numbers = self.rows >= 50 and fractions and any(not c.text for c in varying)
         return numbers or any(self._groups(column, found) for column in varying)
 
@@ -158,7 +184,7 @@ class _Guess:
 
     def _likeliest(self, found: Sequence[Column], ends: Sequence[Column]) -> list[Column]:
         """A range jumps from anchor to anchor. The body's own place does not, the anchor's only."""
-        varying = [c for c in found if len(ends[-1].ids) == 1 or not c.follows(ends[-1])] or found
+        varying = [c for c in found if ends[-1].distinct == 1 or not c.follows(ends[-1])] or found
         gains = {c: c.roughness(self.order) / c.roughness(self.order, *ends) for c in varying}
         ranked = sorted(varying, key=lambda column: -round(np.log(gains[column] + 1e-9) / 0.7))
         ranked = [column for column in ranked if gains[column] > 0.8] or ranked
@@ -173,7 +199,7 @@ class _Guess:
 
         def named(*roles: str | None) -> list[Column]:
             own = [column for column in ids if column.role in roles]
-            return sorted(own, key=lambda column: -len(column.ids))
+            return sorted(own, key=lambda column: -column.distinct)
 
         if named("from") and named("to"):
             return named("from")[:1], named("to")[0], True
@@ -181,9 +207,6 @@ class _Guess:
         if tag and "tag" not in self.chosen:
             tag += [column for column in self.having("antenna") if column.like_ids]
         anchors = named("anchor")
-        if len(anchors) == 2 and not tag and _same_points(*anchors):
-            first, second = sorted(anchors, key=lambda column: column.index)
-            return [first], second, True
         loose = named("id", "from", "to") or [c for c in named(None) if c.like_ids]
         if found[0].listed:
             lists = [c for c in self.free if c.listed and c not in found and c.role != "stddev"]
@@ -201,7 +224,7 @@ class _Guess:
             if _same_points(anchor, other) or (beside and not self.clock and other.like_ids):
                 first, second = sorted((anchor, other), key=lambda column: column.index)
                 return [first], second, True
-            if len(other.ids) == 1:
+            if other.distinct == 1:
                 if other.index == anchor.index - 1 and (other.index or not other.text):
                     return [other], anchor, False
             elif (
@@ -217,12 +240,12 @@ class _Guess:
 
     def _best_anchor(self, found: Sequence[Column], loose: Sequence[Column]) -> Column | None:
         """Of those that group the ranges, the one with the most ids; or else a named one."""
-        loose = [c for c in loose if c.role or c.index or len(c.ids) > 1 or not c.text]
+        loose = [c for c in loose if c.role or c.index or c.distinct > 1 or not c.text]
         grouping = [column for column in loose if self._groups(column, found)]
         if grouping:
             return grouping[0]
         named = [column for column in loose if column.role]
-        varying = [column for column in loose if len(column.ids) > 1]
+        varying = [column for column in loose if column.distinct > 1]
         if len(varying) > 1 and not named:
             self.doubts.append("anchor")
             return min(varying, key=lambda column: column.index)
@@ -246,6 +269,11 @@ class _Guess:
         )
 
 
+def _holds_stamps(column: Column, named: Sequence[Column]) -> bool:
+    """Unless all do, as arrival times on a running clock."""
+    return unix_unit(column.known) is not None and (len(named) > 1) > all(c.rising for c in named)
+
+
 def _is_round_trip(layout: Layout) -> bool:
     column = layout.ranges[0]
     answered = layout.clock and _answered(layout.clock, column, layout.columns)
@@ -266,7 +294,7 @@ def _same_points(first: Column, second: Column) -> bool:
     """Whether two columns draw on one set of ids, and never name the same in a row."""
     shared = first.ids & second.ids
     apart = all(a != b for a, b in zip(first.cells, second.cells, strict=True))
-    return apart and 2 * len(shared) >= min(len(first.ids), len(second.ids)) and len(shared) > 1
+    return apart and 2 * len(shared) >= min(first.distinct, second.distinct) and len(shared) > 1
 
 
 def _is_apart(clock: Column, ranges: Sequence[Column]) -> bool:

@@ -88,7 +88,7 @@ class Logged:
 
     def warn_if_implausible(self, speed: float) -> None:
         """Warn if the unit makes the scene tiny or vast."""
-        usual = float(np.median(self.ranges.value)) * metres_per(self.unit, speed)
+        usual = float(np.median(self.ranges.value[:100_000])) * metres_per(self.unit, speed)
         if _PLAUSIBLE[0] < usual < _PLAUSIBLE[1] or self.ranges.value.min() < 0:
             return
         radio = self.unit in ("us", "ns") and usual < 1
@@ -128,7 +128,8 @@ def settle(
 
 def assume_unit(values: Floats, is_delay: bool) -> str:
     """Metres, or seconds for what is small or named as a delay. Refuses where it is open."""
-    values = values[np.isfinite(values) & (values != 0)][:100_000]
+    values = values[:: len(values) // 50_000 | 1]
+    values = values[np.isfinite(values) & (values != 0)]
     usual = float(np.median(np.abs(values))) if values.size else 1.0
     whole = bool((values == np.round(values)).all())
     if is_delay and not whole:
@@ -164,7 +165,8 @@ def _succeeded(values: Floats) -> np.ndarray:
 
 def _spelt(names: Sequence[str], codes: np.ndarray) -> np.ndarray:
     """Long ids are shared, since an array of text holds the longest in every place."""
-    return np.array(names, str if max(map(len, names)) <= 4 else object)[codes]
+    table = np.array(names, str if max(map(len, names)) <= 8 else object)
+    return np.broadcast_to(table, codes.shape) if len(names) == 1 else table.take(codes)
 
 
 def _listed(names: Sequence[str], kind: str) -> str:

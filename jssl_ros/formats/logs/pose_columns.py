@@ -75,7 +75,7 @@ def _by_place(columns: Sequence[Column], numeric: Sequence[Column]) -> dict[str,
         if np.nanmedian(np.abs(norm - 1)) < 2e-3:
             return dict(zip((*AXES, *QUATERNION), numeric[start - 3 :], strict=False))
     roles = dict(zip(AXES, numeric, strict=False))
-    if len(numeric) == 3 and len(numeric[2].ids) > 10:
+    if len(numeric) == 3 and numeric[2].distinct > 10:
         position = np.column_stack([column.values for column in numeric])
         third = position[:, 2]
         best = max(facing(position, third), facing(position, np.radians(third)))

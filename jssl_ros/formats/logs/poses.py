@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,11 +11,10 @@ from jssl_ros.errors import InputError
 from jssl_ros.formats.bag_files import is_bag
 from jssl_ros.formats.headings import foreign_unit
 from jssl_ros.formats.logs.bag import read_bag_poses
-from jssl_ros.formats.logs.cells import as_id, read_numbers
+from jssl_ros.formats.logs.cells import as_id
 from jssl_ros.formats.logs.choice import Chosen, parse_choice, spell_choice
 from jssl_ros.formats.logs.clock import Clock, find_clock
 from jssl_ros.formats.logs.column import Column, columns_of
-from jssl_ros.formats.logs.extract import Faults, decimal_mark, rows_by_width
 from jssl_ros.formats.logs.pose_columns import (
     ANGLES,
     AXES,
@@ -23,6 +23,7 @@ from jssl_ros.formats.logs.pose_columns import (
     facing,
     find_pose_columns,
 )
+from jssl_ros.formats.logs.rows import Faults, batches, decimal_mark
 from jssl_ros.formats.logs.sheet import Sheet
 from jssl_ros.formats.stamps import in_seconds
 from jssl_ros.formats.tables.opening import naming, open_table
@@ -88,7 +89,7 @@ def _id_column(
     if "id" in chosen:
         return next(iter(chosen["id"].columns), None)
     first = columns[0]
-    if not source_ids or not first.labels or len(first.ids) < len(first.cells):
+    if not source_ids or not first.labels or first.distinct < len(first.cells):
         return None
     known = first.ids & {name.casefold() for name in source_ids}
     counted = not first.heading and first.known.min(initial=2) <= 1 and len(columns) == 4
@@ -123,23 +124,23 @@ def _read(
     span: tuple[float, float] | None,
 ) -> Poses:
     mark = decimal_mark(sheet, list(roles.values()), decimal)
-    faults, parts, names, count = Faults(sheet.name), [], [], 0
-    for rows in rows_by_width(sheet):
-        count += len(rows.rows)
-        bad = np.ones(len(rows.rows), bool)
+    faults, parts, count = Faults(sheet.name), [], 0
+    names: list[str] = []
+    numbers = [*roles.values(), *(clock.columns if clock else ())]
+    for rows in batches(sheet, numbers, [ids] if ids else [], mark):
+        count += len(rows)
+        bad = np.ones(len(rows), bool)
         if rows.width == sheet.width:
-            read = [read_numbers(rows.cells(column.index), mark) for column in roles.values()]
-            times = clock.read(rows.cells, mark) if clock else np.zeros(len(bad))
+            read = [rows.values(column.index, mark) for column in roles.values()]
+            times = clock.read(rows, mark) if clock else np.zeros(len(bad))
             table = np.column_stack([times, *(values for values, _ in read)])
             bad = np.isnan(times)
             bad[[index for _, faulty in read for index in faulty]] = True
             lost = ~(np.abs(table) < 1e100).all(axis=1)  # as when a marker is hidden
             kept = ~bad & ~lost if clock or ids else ~bad
             parts.append(table[kept])
-            names += [as_id(rows.rows[n][ids.index]) for n in np.flatnonzero(kept)] if ids else []
-        for index in np.flatnonzero(bad):
-            if not sheet.is_idle(rows.rows[index]):
-                faults.add(rows.numbers[index], " ".join(rows.rows[index]))
+            names += map(as_id, compress(rows.cells(ids.index), kept)) if ids else []
+        faults.add_rows(sheet, rows, np.flatnonzero(bad).tolist())
     faults.settle(count)
     table = np.concatenate(parts)
     if not len(table):

@@ -160,7 +160,7 @@ def _read_sheets(
                 raise InputError(f"its unit or its times are not like those of {sheets[0].name}")
             part = _in_one_unit(part, layout, units[0][0])
             if layout.clock:
-                part, unit = _in_seconds(part, layout.clock)
+                part, unit = _in_seconds(part, layout.clock, units[0][0])
                 how += f", times in {unit}" * (unit != "s" and not parts)
             parts.append(part)
     with naming(names):
@@ -197,10 +197,11 @@ def _in_one_unit(part: Ranges, layout: Layout, unit: str) -> Ranges:
     return part._replace(value=part.value / 2) if layout.halved else part
 
 
-def _in_seconds(part: Ranges, clock: Clock) -> tuple[Ranges, str]:
+def _in_seconds(part: Ranges, clock: Clock, unit: str) -> tuple[Ranges, str]:
     if clock.columns[0].counts and clock.columns[0].role != "time" and not clock.unit:
         return part, "s"
-    seconds, unit = clock.in_seconds(part.time, round_interval(part))
+    pace = 20 if unit in ("s", "ms") else 1  # sounds follow each other more slowly than radio does
+    seconds, unit = clock.in_seconds(part.time, round_interval(part) / pace)
     return part._replace(time=seconds), unit
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jssl_ros.formats.drivers import ONLY_TAG
 from jssl_ros.formats.logs.entries import Entries
-from jssl_ros.formats.logs.extract import Faults
+from jssl_ros.formats.logs.rows import Faults
 from jssl_ros.formats.stamps import day_comes_first, is_date, read_dates
 
 _NUMBER = r"-?\d{1,9}\.\d{2,9}"

@@ -1,36 +1,20 @@
 """A long table: its headings, a sample of its rows, and all of its rows in blocks."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 from jssl_ros.errors import InputError
 from jssl_ros.formats.headings import RANGE_WORDS, role_of, stems_of
+from jssl_ros.formats.logs.splitting import Block, Cells, Stored, Text
 from jssl_ros.formats.stamps import is_date
 from jssl_ros.formats.tables import delimited
 from jssl_ros.formats.tables.cells import Row, is_number, is_text
 from jssl_ros.formats.tables.comments import MARKS, Comments, is_marked_id
-from jssl_ros.formats.tables.labels import Grid, counting
+from jssl_ros.formats.tables.labels import counting
 from jssl_ros.formats.tables.opening import Opened
 from jssl_ros.formats.units import unit_named
 from jssl_ros.limits import MAX_LOG_COLUMNS
-
-Cells = list[str]
-
-_BLOCK = 2**18  # characters
-_STRETCHES, _STRETCH = 8, 200  # the sample: so many stretches of so many rows, all over the file
-_SAMPLED_CELLS = 40_000
-_LIST = re.compile(r'"[^"\n]*"|(array\([^()\n]*\)|\[[^\[\]\n"]*\]|\([^()\n"]*\)|\{[^{}\n"]*\})')
-_SPLIT_DATE = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
-
-
-class Block(NamedTuple):
-    """Rows that follow each other in the file, from the row ``first``. Cells are not trimmed."""
-
-    first: int
-    rows: list[Cells]
 
 
 class Sheet:
@@ -42,17 +26,13 @@ class Sheet:
     def __init__(self, file: Opened, prefer: set[str] = RANGE_WORDS) -> None:
         self.name = file.name
         self.comments = Comments()
-        self.usual_decimal: str | None = "."
-        self._read: Callable[[], Iterator[Block]]
         content = file.content
-        if isinstance(content, str):
-            text = _Text(content)
-            self._read, stretches = text.blocks, text.stretches()
-            self.usual_decimal = delimited.USUAL_DECIMAL.get(text.delimiter)
-        else:
-            count, rows = _stored_rows(content)
-            self._read = lambda: (Block(n + 1, rows(n, n + 5000)) for n in range(0, count, 5000))
-            stretches = [rows(start, end) for start, end in _spread(count, _STRETCH)]
+        self._source = Text(content) if isinstance(content, str) else Stored(content)
+        self.size = len(content) if isinstance(content, str) else 0
+        self.usual_decimal: str | None = "."
+        if isinstance(self._source, Text):
+            self.usual_decimal = delimited.USUAL_DECIMAL.get(self._source.delimiter)
+        stretches = self._source.stretches()
         top = [[cell.strip() for cell in row] for row in stretches[0]]
         every = [[cell.strip() for cell in row] for rows in stretches for row in rows]
         every = [row for row in every if any(map(_is_value, row[:MAX_LOG_COLUMNS]))]
@@ -70,9 +50,7 @@ class Sheet:
 
     def blocks(self) -> Iterator[Block]:
         """All rows below the headings."""
-        for first, rows in self._read():
-            skipped = max(self.start - first, 0)
-            yield Block(first + skipped, rows[skipped:])
+        return self._source.blocks(self.start)
 
     def is_remark(self, row: Cells) -> bool:
         """Whether the row is empty or a comment."""
@@ -103,15 +81,15 @@ class Sheet:
 
     def _find_start(self, top: list[Cells], every: list[Cells], widths: Counter[int]) -> None:
         usual = [row for row in every if len(row) == self.width]
-        probe = usual[:: len(usual) // 40 + 1][1:] or usual
+        probe = [*usual[5:25], *usual[25 :: len(usual) // 20 + 1]] or usual[1:] or usual
         valued = [
             column
             for column in range(self.width)
             if sum(_is_value(row[column]) for row in probe)
-            > sum(_is_name(r[column]) for r in probe)
-        ]
+            > 20 * sum(_is_name(row[column]) for row in probe)
+        ] or [c for c in range(self.width) if 2 * sum(_is_value(r[c]) for r in probe) > len(probe)]
 
-        def is_data(row: Cells) -> bool:
+        def is_data(row: Cells, valued: list[int] = valued) -> bool:
             if self.is_remark(row) or self.keyword not in (None, row[0]):
                 return False
             cells = [row[column] for column in valued if column < len(row)]
@@ -139,7 +117,9 @@ class Sheet:
             self.width = len(self.headings)
         above = top[:start]
         self.sample = [
-            row for row in every if len(row) == self.width and row not in above and is_data(row)
+            row
+            for row in every
+            if len(row) == self.width and row not in above and is_data(row, valued[:1])
         ] or [row for row in usual if row not in above]
 
     def _as_headings(self, row: Cells, widths: Counter[int] | None = None) -> Cells | None:
@@ -153,6 +133,8 @@ class Sheet:
         while len(cells) > self.width and not cells[-1]:
             cells.pop()
         known = any(map(role_of, cells))
+        if not known and 2 * sum(map(_is_value, cells)) >= len(cells):
+            return None
         if not any(map(_is_name, cells)) or 2 * sum(map(bool, cells)) < len(cells):
             return None
         if len(cells) == self.width:
@@ -190,104 +172,3 @@ def _keyword(rows: Sequence[Cells], prefer: set[str]) -> str | None:
     if not liked and len({width for _, width in common}) == 1:
         return None
     return None if len(liked) == len(common) else max(liked or common, key=common.__getitem__)[0]
-
-
-def _spread(total: int, length: int) -> list[tuple[int, int]]:
-    """Stretches of this length, evenly over the total, or else all of it."""
-    if total <= 2 * _STRETCHES * length:
-        return [(0, total)]
-    starts = (n * (total - length) // (_STRETCHES - 1) for n in range(_STRETCHES))
-    return [(start, start + length) for start in starts]
-
-
-def _stored_rows(content: list[Row] | Grid) -> tuple[int, Callable[[int, int], list[Cells]]]:
-    """How many rows a workbook or an array has, and a function that gives some."""
-    if isinstance(content, Grid):
-        values = content.values
-        if values.shape[1] > MAX_LOG_COLUMNS:
-            values = values[:0]
-        return len(values), lambda a, b: [list(map(repr, row)) for row in values[a:b].tolist()]
-    width = max((len(row.cells) for row in content), default=0)
-    cells = dict(content if width <= MAX_LOG_COLUMNS else [])
-    count = max(cells, default=0)
-
-    def rows(start: int, end: int) -> list[Cells]:
-        found = (cells.get(number + 1, []) for number in range(start, min(end, count)))
-        return [row + [""] * (width - len(row)) for row in found]
-
-    return count, rows
-
-
-class _Text:
-    """Splits text into rows, one for each line."""
-
-    def __init__(self, text: str) -> None:
-        self._text, self.delimiter = delimited.with_delimiter(text)
-        lines = [line[:4000] for line in self._text[:20_000].split("\n")[:60] if line.strip()]
-        self._lists = any(found[1] for line in lines[2:] for found in _LIST.finditer(line))
-        self.delimiter = _by_header(lines) or self.delimiter
-        if self._lists and not _by_header(lines):
-            bare = _LIST.sub("0", "\n".join(lines) + "\n")
-            self.delimiter = delimited.with_delimiter(bare)[1]
-        self._dates = self.delimiter == " " and any(map(_SPLIT_DATE.search, lines))
-
-    def stretches(self) -> list[list[Cells]]:
-        """The first starts at the top. Together they hold a bounded number of cells."""
-        line = len(self._text) // (self._text.count("\n") + 1) + 1
-        if line > 40 * MAX_LOG_COLUMNS:
-            return [[]]
-        length = max(min(_STRETCH * line, _SAMPLED_CELLS), 30 * line)
-        spans = _spread(len(self._text), length)
-        return [self._split(self._line_at(a), self._line_at(max(b, 4000))) for a, b in spans]
-
-    def blocks(self) -> Iterator[Block]:
-        start, number = 0, 1
-        while start < len(self._text):
-            end = self._line_at(start + _BLOCK)
-            rows = self._split(start, end)
-            yield Block(number, rows)
-            start, number = end, number + len(rows)
-
-    def _line_at(self, place: int) -> int:
-        """Where the first line from here on starts."""
-        return place and (self._text.find("\n", place - 1) + 1 or len(self._text))
-
-    def _split(self, start: int, end: int) -> list[Cells]:
-        text = self._text[start:end].removesuffix("\n")
-        if end - start > _BLOCK + 400 * MAX_LOG_COLUMNS:
-            text = "\n".join(line[: 400 * MAX_LOG_COLUMNS] for line in text.split("\n"))
-        if self._dates:
-            text = _SPLIT_DATE.sub("T", text)
-        if self._lists:
-            text = _LIST.sub(self._quoted, text)
-        if self.delimiter != ";" and ";\n" in text:  # as in MATLAB
-            text = text.replace(";\n", "\n").removesuffix(";")
-        lines = text.split("\n")
-        if '"' not in text:
-            mark = None if self.delimiter == " " else self.delimiter
-            return [line.split(mark) for line in lines]
-        if self.delimiter == " ":
-            lines = [" ".join(line.split()) for line in lines]
-        lines = [line.replace('"', "") if line.count('"') % 2 else line for line in lines]
-        try:
-            rows = list(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
-        except csv.Error:
-            rows = []
-        return rows if len(rows) == len(lines) else [line.split(self.delimiter) for line in lines]
-
-    def _quoted(self, found: re.Match[str]) -> str:
-        before = found.string[max(found.start() - 2, 0) : found.start()].rstrip(" ")[-1:]
-        alone = before in ("", "\n", self.delimiter) or self.delimiter == " "
-        return f'"{found[1]}"' if found[1] and alone else found[0]
-
-
-def _by_header(lines: Sequence[str]) -> str | None:
-    """The delimiter of a header that names a time or a range, if the rows have it as often."""
-    for number, line in enumerate(lines[:-1]):
-        for mark in ";\t|,":
-            roles = set(map(role_of, line.split(mark)[:50])) if mark in line else set()
-            if roles & {"time", "range"} and lines[number + 1].count(mark) >= line.count(mark):
-                return mark
-        if sum(map(str.isdigit, line)) > len(line) / 2:
-            break
-    return None

@@ -11,7 +11,7 @@ from jssl_ros.formats.logs.choice import Chosen
 from jssl_ros.formats.logs.column import Column
 from jssl_ros.formats.logs.layout import Layout, Slot
 
-_WORDS = sorted({*RANGE_WORDS, *DELAY_WORDS, *STDDEV_WORDS}, key=len, reverse=True)
+_WORDS = sorted({"data", *RANGE_WORDS, *DELAY_WORDS, *STDDEV_WORDS}, key=len, reverse=True)
 _WORD = rf"(?:{'|'.join(_WORDS)})s?(?:_arr)?"
 _VARIANTS = {"raw", "corr", "corrected", "filtered", "filt", "smooth", "smoothed", "mean", "avg"}
 _VARIANTS |= {"calibrated", "cal", "median", "measured", "estimated"}
@@ -24,7 +24,7 @@ _AROUND_ID = re.compile(
 
 def is_numbered(column: Column) -> bool:
     """Whether the heading names one of several, as ``anchor2`` and ``mic_left`` do."""
-    many = len(column.ids) > 4 and not column.like_ids
+    many = column.distinct > 4 and not column.like_ids
     return column.numeric and many and any(map(str.isdigit, column.heading))
 
 
@@ -43,9 +43,9 @@ def is_wide(
     if any(column.role == "anchor" for column in ids):
         return False
     if found[0].heading and len(names) == len(found) and len(_families(found)[0]) > 1:
-        loose = [c for c in ids if c.role != "tag" and len(c.ids) > 1]
+        loose = [c for c in ids if c.role != "tag" and c.distinct > 1]
         return found[0].role is not None or not any(groups(column, found) for column in loose)
-    return len(found) > 2 and not any(c.role != "tag" and len(c.ids) > 1 for c in ids)
+    return len(found) > 2 and not any(c.role != "tag" and c.distinct > 1 for c in ids)
 
 
 def anchor_in(heading: str) -> str:

@@ -72,7 +72,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _find_delimiter(text: str) -> str:
     """Tabs, semicolons and bars are in no number; commas and spaces may be, or in a name."""
-    lines = (line[:2000].strip(" \n") for line in islice(_lines(text), 2000))
+    lines = (line[:2000].strip(" \n") for line in islice(_lines(text), 400))
     sample = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
     sample = ([line for line in sample if line[0] not in "#%"] or sample)[-60:]
     sample = [_REMARK.sub("", line) for line in sample]

@@ -55,7 +55,7 @@ def to_html(result: Result, truth: Geometry | None = None) -> str:
         if figure is not None:
             config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
             drawn = figure.to_html(
-                full_html=False, include_plotlyjs=False, div_id=name.lower(), config=config
+                full_html=False, include_plotlyjs=False, div_id=name, config=config
             )
             parts += [f'<h2>{name}</h2><p class="hint">{hint}</p>', drawn]
     listings = [

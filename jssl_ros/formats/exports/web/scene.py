@@ -62,7 +62,10 @@ def draw_scene(result: Result, truth: Geometry | None) -> tuple[Any, str]:
     if truth is not None:
         known = (in_frame_of(result, truth) - origin)[: count + _FEW]
         traces.append(_trace(known, "markers", name="truth", marker={"color": "black", "size": 2}))
-    axes = {f"{a}axis": {"title": name} for a, name in zip("xyz", axis_names, strict=True)}
+    axes: dict[str, Any] = {
+        f"{a}axis": {"title": name} for a, name in zip("xyz", axis_names, strict=True)
+    }
+    axes["annotations"] = _names(result, points - origin)
     figure = go.Figure(traces)
     figure.update_layout(
         **LAYOUT,
@@ -72,6 +75,18 @@ def draw_scene(result: Result, truth: Geometry | None) -> tuple[Any, str]:
         scene={**axes, **_box(points - origin, [stacked(g) - origin for g in others[:8]], traces)},
     )
     return figure, _HINT
+
+
+def _names(result: Result, points: Floats) -> list[dict[str, Any]]:
+    """As annotations, which the walls of the scene do not cut off as they do a trace's text."""
+    names = []
+    for kind, colour, first in (("sensor", SENSOR, 0), ("source", SOURCE, len(result.sensors))):
+        ids = getattr(result, f"{kind}_ids")
+        for name, place in zip(ids if len(ids) <= _NAMED else (), points[first:], strict=False):
+            if np.isfinite(place).all():
+                style = {"showarrow": False, "yshift": 11, "font": {"color": colour, "size": 11}}
+                names.append({"text": label(name), **dict(zip("xyz", place, strict=True)), **style})
+    return names
 
 
 def _box(points: Floats, others: list[Floats], traces: list[Any]) -> dict[str, Any]:
@@ -98,14 +113,12 @@ def _markers(result: Result, kind: str, places: Floats, colour: str) -> Any:
     named = len(ids) <= _NAMED
     return _trace(
         places,
-        "markers+text" if named else "markers",
+        "markers",
         name=f"{kind}s",
-        text=list(map(label, ids)) if named else None,
         hovertext=[
             f"{label(n)}<br>radius {label(size(r))}" for n, r in zip(ids, radii, strict=True)
         ],
         hoverinfo="text+x+y+z",
-        textfont={"color": colour},
         marker={"color": colour, "size": 4 if named or kind == "sensor" else 2},
     )
 
