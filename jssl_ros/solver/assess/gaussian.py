@@ -11,6 +11,8 @@ from jssl_ros.solver.search.kernels.sensitivity import Linear
 from jssl_ros.solver.statistics import inflation
 
 UNSEEN = 1e8  # a variance, at unit noise, that only a direction which nothing measures can have
+STRETCHES = 8
+CHANCE = 2.5  # independent errors seldom pull harder together than this many times apart
 
 
 class Gaussian(NamedTuple):
@@ -25,10 +27,13 @@ class Gaussian(NamedTuple):
         shared, own, _, root = linear or evidence.linear
         shared, bias = shared[:, :3], evidence.bias
         effect = evidence.safe_noise * bias.white**0.5 * shared
+        parts = [effect]
         if bias.response.size:
             pulls = np.linalg.solve(root, bias.response) * inflation(min(bias.dof, 1e6))
-            effect = np.concatenate([effect, shared @ pulls], axis=2)
-        return cls(effect, own[:, :3, :3] * evidence.single_noise**2)
+            parts.append(shared @ pulls)
+        if (ratio := persistence(evidence)) > 1.0:
+            parts.append(effect * (ratio - 1.0) ** 0.5)
+        return cls(np.concatenate(parts, axis=2), own[:, :3, :3] * evidence.single_noise**2)
 
     def systematic_share(self, core: int) -> Floats:
         """The share of each point's variance that the biases cause."""
@@ -78,6 +83,31 @@ class Gaussian(NamedTuple):
         if np.vdot(shared, shared) > limit:
             count += np.count_nonzero(np.linalg.eigvalsh(shared.T @ shared) > limit)
         return int(count)
+
+
+def persistence(evidence: Evidence) -> float:
+    """How many times the rows' variance exceeds that of white noise, as errors persist in time.
+
+    A blocked path spoils many ranges in a row, and they do not average out. The pull of each
+    stretch of columns on the rows is compared with that of its columns one by one.
+    """
+    problem, points = evidence.problem, evidence.state[:-1, :3]
+    m, n = problem.rows, len(problem.ranges)
+    if n < 10 * STRETCHES or not problem.sensor_rows or (problem.motion and problem.motion.drifts):
+        return 1.0
+    units = points[:m] - points[m:, None]
+    units /= np.linalg.norm(units, axis=2, keepdims=True) + 1e-300
+    slopes = np.concatenate([units, np.ones((n, m, 1))], axis=2)
+    slopes *= (problem.weights * evidence.residuals)[..., None]
+    shared = evidence.linear.shared[:m]
+    effect = shared[:, :3].reshape(3 * m, -1)
+    if not problem.motion:
+        basis = rigid_basis(points[:m], np.ones(m, dtype=bool))
+        effect = effect - basis @ (basis.T @ effect)
+    pulls = slopes.reshape(n, -1) @ (shared.reshape(4 * m, -1) @ effect.T)
+    stretches = np.add.reduceat(pulls, np.arange(STRETCHES) * n // STRETCHES)
+    ratio = np.vdot(stretches, stretches) / (np.vdot(pulls, pulls) + 1e-300)
+    return float(ratio * STRETCHES / (STRETCHES - 1)) if ratio > CHANCE else 1.0
 
 
 def rigid_basis(points: Floats, steady: Bools) -> Floats:

@@ -147,7 +147,7 @@ def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
         judged = slice(m if problem.size > SAMPLED_POINTS or not steady.all() else None)
     basis, size = rigid_basis(best, steady), scene_size(best[judged])
     shape = gaussian.without(basis)
-    systematic = shape.systematic_share(core) if solution.bias.response.size else 0.0 * further
+    systematic = shape.systematic_share(core) if shape.shared.shape[2] > core else 0.0 * further
     family = (gaussian if problem.motion else shape).unseen_directions(solution.safe_noise, steady)
     shape = shape.bounded(size)
     covariance = shape.covariance(basis)

@@ -68,7 +68,8 @@ def _flattened(solution: Evidence, group: Bools, kept: int, radius: float) -> Fl
     freedom = (group.sum() - kept - 1) * (d - kept) + (0.8 if d - kept == 1 else 2.5) * (
         ~group
     ).sum()
-    if not solution.against(states, cost)[0] < chi_square_limit(freedom, 2.5):
+    by_noise = solution.surprise(cost, solution.fits.costs[0])[0] < chi_square_limit(freedom, 2.5)
+    if not (by_noise or solution.against(states, cost - freedom * solution.noise**2)[0] < 4.0):
         return None
     _fold(points, group, kept)
     return points
