@@ -22,6 +22,7 @@ from jssl_ros.solver.search.solution import Solution
 
 MOST_COLUMNS = 1500  # an even selection of further ones shows the same biases
 RATIOS = np.append(0.0, np.geomspace(0.02, 50.0, 36)) ** 2  # of tau to the noise, squared
+LARGEST = 0.5  # of the residuals: in a full view, biases with this tau would make all of them
 UNBIASED = 0.9  # the probability of no bias, before the residuals are seen
 
 
@@ -60,6 +61,7 @@ def probe(solution: Solution, knobs: tuple[int, ...] = ()) -> Bias:
     dof = max(solution.dof * share - len(knobs), 1.0)
     stated = whole.noise**2 if whole.noise_known and solution.consistent else None
     tau, variance, seen = _spreads(factor[fixed:, fixed:], pull[fixed:], squares, dof, stated)
+    tau = min(tau, LARGEST * math.sqrt(squares / dof))
     tau *= math.sqrt(-(-whole.rows // BIASED_ROWS))
 
     follows = -np.linalg.solve(factor[:core, :core].T, factor[core:, :core].T)

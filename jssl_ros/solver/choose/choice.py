@@ -83,9 +83,6 @@ def _with_noise_and_knobs(solution: Solution, rng: np.random.Generator) -> tuple
 
     if solution.dof < 3 or solution.scatter < 1e-9:
         return solution, Bias()
-    if not solution.problem.motion:
-        solution, bias = with_worthy_knobs(solution, again)
-    late = reweighed(solution, late=True)
-    if late is solution and not solution.problem.motion:
-        return solution, bias
-    return with_worthy_knobs(late, again)
+    solution, bias = with_worthy_knobs(solution, again)
+    late = solution if solution.problem.motion else reweighed(solution, late=True)
+    return (solution, bias) if late is solution else with_worthy_knobs(late, again)

@@ -43,8 +43,6 @@ def with_worthy_knobs(solution: Solution, refit: Refit) -> tuple[Solution, Bias]
     while True:
         bias, problem = probe(solution, knobs), solution.problem
         merit = {k: _merit(solution, k, bias) for k in knobs if k not in settled}
-        import os
-        if os.environ.get("D"): print("  ",problem.knobs,{k:(round(float(t.value),3),round(abs(float(t.value/t.stddev)),1),round(float(t.gain/(bias.squares+1e-300)),1),round(float(t.gain/solution.squares),2)) for k,t in bias.terms.items()})
         wrong = [k for k in merit if (merit[k] > 1.0) != (k in problem.knobs)]
         if not wrong or problem.clock.stopped:
             return solution, bias
@@ -73,7 +71,7 @@ def _merit(solution: Solution, knob: int, bias: Bias) -> float:
         return min(merit, gain / (bias.squares + 1e-300))
     merit = abs(value) / (SIGNIFICANT * stddev + 1e-7)
     if knob == LAG:
-        return merit
+        return min(merit, gain / (bias.squares + 1e-300))
     left = solution.squares - gain * (knob not in problem.knobs)
     return min(merit, gain / max(min(OVER_BIASES * bias.squares, OVER_ALL * left), 1e-300))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.solver.choose.biases import probe
+from jssl_ros.solver.model.noise import OFTEN
 from jssl_ros.solver.model.posing import placeable
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.fit import fit
@@ -35,6 +36,8 @@ def find_move(
     """Give the fit without the ranges from before a move, if there was one."""
     held = solution.problem
     if not held.sensor_rows or len(held.ranges) < 2 * LEAST or solution.dof < 10:
+        return None
+    if held.loss and held.loss.share > OFTEN:  # walls then give every sensor a step
         return None
     row, column = _likeliest_step(solution)
     if row < 0 or any(row in array.members for array in held.arrays):

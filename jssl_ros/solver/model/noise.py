@@ -11,6 +11,7 @@ import numpy as np
 from jssl_ros.arrays import Floats
 
 WILD_WIDTH = 8.0  # of the floor, in standard deviations
+OFTEN = 0.3  # a late share at which the blocked paths, not the free ones, shape a plain fit
 SAMPLE = 1500  # residuals from which the numbers are estimated
 
 

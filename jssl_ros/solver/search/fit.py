@@ -5,6 +5,7 @@ import numpy as np
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.state import LAG
 from jssl_ros.solver.search.descent import Fits, ranked, robust_noise
+from jssl_ros.solver.search.early import from_earliest
 from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.follow import at_lag, follow
 from jssl_ros.solver.search.outliers import fit_matrix, unfinished
@@ -34,7 +35,7 @@ def _fit_ride(problem: Problem, rng: np.random.Generator) -> Solution:
     solution = reweighed(evaluate(wide, Fits(states[:1], costs[:1])), late=False, rounds=2)
     for _ in range(2 if wide.motion and wide.motion.drifts else 0):
         solution = refit(with_drift(solution.problem, solution.state), solution)
-    return solution
+    return solution if problem.clock.stopped else from_earliest(solution, rng)
 
 
 def refit(problem: Problem, solution: Solution) -> Solution:

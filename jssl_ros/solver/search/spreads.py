@@ -17,7 +17,8 @@ from jssl_ros.solver.search.outliers import CUT
 from jssl_ros.solver.search.solution import Solution, conclude
 from jssl_ros.solver.statistics import chi_square_limit
 
-JUDGED_PLACES = 1500
+JUDGED_PLACES = 600
+PERSISTENCE = 0.8  # seconds for which errors of the ranges last, and could pass for drift
 USUAL = 2.0  # the natural logarithm of the factor by which odometry may differ from the usual
 BUMPIEST = 0.03  # of a typical range: a group that strays further is not coplanar
 
@@ -27,12 +28,12 @@ def with_drift(problem: Problem, state: Floats) -> Problem:
     motion = problem.motion
     if motion is None or not motion.drifts:
         return problem
-    middle = (motion.counters[:, 3] < motion.counters[-1, 3] / 2).sum()
-    start = problem.rows + np.clip(
-        middle - JUDGED_PLACES // 2, 0, max(len(motion.places) - JUDGED_PLACES, 0)
-    )
     keep = np.arange(problem.size) < problem.rows + motion.first
-    keep[start : start + JUDGED_PLACES] = True
+    seconds = motion.counters[motion.first :, 1] if motion.ride.timed else np.arange(len(motion.places) - motion.first)
+    apart = np.unique(seconds // PERSISTENCE, return_index=True)[1]
+    middle = (motion.counters[apart, 3] < motion.counters[-1, 3] / 2).sum()
+    start = np.clip(middle - JUDGED_PLACES // 2, 0, max(len(apart) - JUDGED_PLACES, 0))
+    keep[problem.rows + motion.first + apart[start : start + JUDGED_PLACES]] = True
     part, states = problem.subset(keep), subset_states(state[None], keep)
     assert part.motion is not None
     moving, usual, stretch = part.motion, np.log(Drift()), part.layout.slots[-2]
