@@ -22,6 +22,7 @@ from jssl_ros.solver.search.solution import Solution
 
 MOST_COLUMNS = 1500  # an even selection of further ones shows the same biases
 RATIOS = np.append(0.0, np.geomspace(0.02, 50.0, 36)) ** 2  # of tau to the noise, squared
+LOW = 2.0  # how much larger degrees 0 and 1 are than degree 2, as in any smooth field
 LARGEST = 0.5  # of the residuals: in a full view, biases with this tau would make all of them
 UNBIASED = 0.9  # the probability of no bias, before the residuals are seen
 
@@ -65,7 +66,7 @@ def probe(solution: Solution, knobs: tuple[int, ...] = ()) -> Bias:
     tau *= math.sqrt(-(-whole.rows // BIASED_ROWS))
 
     follows = -np.linalg.solve(factor[:core, :core].T, factor[core:, :core].T)
-    response, terms = tau * follows[:, len(knobs) :], {}
+    response, terms = tau * follows[:, len(knobs) : None if tau else 0], {}
     for k, knob in enumerate(knobs):
         row = factor[core + k, core:fixed]
         weight, imitated = row @ row + 1e-300, factor[fixed:, core:fixed] @ row
@@ -117,6 +118,7 @@ def _spreads(
     )
     odds = np.exp(-0.5 * (surprise - surprise.min()))
     odds[0] *= UNBIASED / (1.0 - UNBIASED) * (len(RATIOS) - 1)
+    odds[1:] *= odds[1:].sum() > odds[0]
     odds /= odds.sum()
     count = max(float(odds @ (shares**2).sum(axis=1)), 2.0)
     return math.sqrt(odds @ (RATIOS * left) / dof), float(odds @ left) / dof, count
@@ -141,11 +143,11 @@ def fields(problem: Problem, state: Floats) -> Floats:
     count = np.maximum(used.sum(axis=0), 1)
     slope = distance - (distance * used).sum(axis=0) / count
     slope /= np.maximum(np.sqrt((slope**2 * used).sum(axis=0) / count), 0.2 * distance.mean())
-    each = [np.ones_like(x), slope]
+    each = [LOW * np.ones_like(x), slope]
     if problem.flat:
-        each += [2**0.5 * part for part in (x, y, x * x - y * y, 2.0 * x * y)]
+        each += [2**0.5 * part for part in (LOW * x, LOW * y, x * x - y * y, 2.0 * x * y)]
     else:
-        each += [3**0.5 * part for part in (x, y, z)]
+        each += [LOW * 3**0.5 * part for part in (x, y, z)]
         each += [15**0.5 * part for part in (x * y, y * z, z * x, 0.5 * (x * x - y * y))]
         each += [5**0.5 * (1.5 * z * z - 0.5)]
     values = np.stack(each, axis=2).swapaxes(0, 1)

@@ -79,9 +79,10 @@ def _likeliest_step(solution: Solution) -> tuple[int, int]:
     sides = np.stack([before, before[-1] - before])
     pulls = sides[..., :3, 3:4]
     gains = (pulls * np.linalg.solve(sides[..., :3, :3] + 1e-3 * np.eye(3), pulls)).sum((0, 3, 4))
-    gains = (gains - gains[-1]) * (sides[..., 4, 4].min(axis=0) >= LEAST)
+    whole = gains[-1]
+    gains = (gains - whole) * (sides[..., 4, 4].min(axis=0) >= LEAST)
     cut, row = np.unravel_index(gains.argmax(), gains.shape)
-    gain, squares = gains[cut, row], before[-1, row, 3, 3]
+    gain, squares = gains[cut, row], before[-1, row, 3, 3] - whole[row]
     noise = min(solution.noise**2, max(solution.squares - gain, 0.0) / solution.dof) + 1e-14
     others = float(np.median(np.delete(gains.max(axis=0), row))) if m > 1 else 0.0
     if gain < max(STARTLING * noise, EXPLAINED * squares, SINGULAR * others):

@@ -18,6 +18,7 @@ from jssl_ros.solver.search.descent import (
     search,
 )
 from jssl_ros.solver.search.fitting import refine
+from jssl_ros.solver.search.parts import rejoined
 from jssl_ros.solver.search.solution import Solution, conclude, evaluate
 
 CUT = 3.3  # standard deviations beyond which an entry is rejected, once some must be
@@ -29,7 +30,7 @@ def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
     fits = search(problem, rng)
     if problem.clock.stopped:
         return unfinished(problem, fits)
-    plain = conclude(problem, fits)
+    plain = conclude(problem, rejoined(problem, fits, rng))
     if problem.clock.stopped or problem.spare < 2 or _looks_clean(plain):
         return plain
 
