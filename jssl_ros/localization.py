@@ -57,8 +57,8 @@ def localize(
     seed : the same input and seed give the same result.
     time_budget, cancel : end the search after so many seconds, or once the event is set. The
         result is then the best so far, and marked ``cut_short``.
-    threads, progress : how many threads search the grid (default: all cores), and a function
-        that is told from time to time how far they are.
+    threads, progress : how many threads may search (default: all cores), and a function that
+        is told from time to time how far the grid is.
 
     Raises
     ------
@@ -66,7 +66,7 @@ def localize(
         For input that cannot be used, with the cause.
     """
     check_settings(method, step, seed, time_budget, threads)
-    with running_clock(time_budget, cancel) as clock, np.errstate(all="ignore"):
+    with running_clock(time_budget, cancel, threads) as clock, np.errstate(all="ignore"):
         task = check_input(
             ranges,
             rig,

@@ -13,7 +13,8 @@ _POLL = 0.02  # seconds between looks at the cancel event
 class Clock:
     """A flag that kernels read between steps, and that a watching thread raises."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads  # that the solve may use; None for one on each core
         self.flag = np.zeros(1, dtype=np.int64)
 
     @property
@@ -25,9 +26,11 @@ class Clock:
 
 
 @contextmanager
-def running_clock(budget: float | None, cancel: threading.Event | None) -> Iterator[Clock]:
+def running_clock(
+    budget: float | None, cancel: threading.Event | None, threads: int | None = None
+) -> Iterator[Clock]:
     """Give a clock that stops after ``budget`` seconds, or once ``cancel`` is set."""
-    clock = Clock()
+    clock = Clock(threads)
     if budget is None and cancel is None:
         yield clock
         return

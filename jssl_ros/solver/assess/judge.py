@@ -100,9 +100,9 @@ def _assess(
     # Points that need their known distances to be placed can flip together.
     doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
 
-    belief, hollow = None, False
+    belief, hollow, noisy = None, False, local.radius * np.sqrt(1.0 - local.systematic)
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
-        belief = degenerate(solution, local.covariance, local.radius, rng)
+        belief = degenerate(solution, local.covariance, local.radius, noisy, rng)
     if belief is not None:
         hollow = local.loose and not belief.family  # free within the plane as well
     else:
@@ -117,7 +117,6 @@ def _assess(
         else:
             separated = Fits(fits.states[chosen], fits.costs[chosen])
             belief = _gaussian(solution, frame, local, separated, flips, rng)
-    noisy = local.radius * np.sqrt(1.0 - local.systematic)
     if hollow or rests_on_noise(solution, float(noisy[: problem.rows].mean())):
         return replace(belief.widened(1.5 * local.size), status="underdetermined", adrift=0)
     if local.further.any():
@@ -157,6 +156,8 @@ def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
     loose = family > 0 or bool(felt.mean() > LOOSE * size)
     worst = noisy[steady].max() if problem.size <= FULL_WEIGHT else noisy[:m].mean()
     bend = float(worst**2 / solution.safe_noise)
+    if problem.groups.max() >= 0:  # the offsets hid how long a typical range is
+        bend /= max(float(np.median(np.linalg.norm(best[m:] - best[0], axis=1))), 1.0)
     return Local(
         gaussian, shape, covariance, radius, steady, size, family, loose, bend, systematic, further
     )

@@ -28,7 +28,7 @@ def rests_on_noise(solution: Solution, radius: float) -> bool:
     fitted places a little, which the linear model takes for as much information as a true scatter.
     """
     problem = solution.problem
-    if problem.motion:
+    if problem.motion or problem.arrays:
         return False
     if problem.spare < 8 or radius * len(problem.ranges) ** 0.5 < 50.0 * solution.noise:
         return False
@@ -41,7 +41,8 @@ def held_by_noise(problem: Problem, radius: float, noise: float) -> bool:
     """Whether the error bar that one column would give is as large as the scene."""
     n, m = problem.ranges.shape
     each = radius * n**0.5
-    return problem.spare >= 20 and each > 50.0 * noise and each**2 * max(m - 3, 1) > 0.3
+    free = problem.spare >= 20 and not problem.arrays
+    return free and each > 50.0 * noise and each**2 * max(m - 3, 1) > 0.3
 
 
 def _repeats(solution: Solution) -> int:

@@ -14,6 +14,7 @@ from jssl_ros.solver.model.posing import pose
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.task import Task
 from jssl_ros.solver.search.fit import fit, refit
+from jssl_ros.solver.search.outliers import reconsidered
 from jssl_ros.solver.search.reweighing import reweighed
 from jssl_ros.solver.search.solution import Solution
 from jssl_ros.solver.search.spreads import with_flatness
@@ -77,12 +78,10 @@ def _with_noise_and_knobs(solution: Solution, rng: np.random.Generator) -> tuple
         after = refit(problem, before)
         if problem.loss is not None:
             return reweighed(after, late=False)
-        if (problem.weights == problem.measured).all() or after.scatter > 0.8 * before.scatter:
-            return after
-        return fit(replace(after.problem, weights=problem.measured), rng)  # reject afresh
+        return after if (problem.weights == problem.measured).all() else reconsidered(after, rng)
 
     if solution.dof < 3 or solution.scatter < 1e-9:
         return solution, Bias()
-    solution, bias = with_worthy_knobs(solution, again)
-    late = solution if solution.problem.motion else reweighed(solution, late=True)
-    return (solution, bias) if late is solution else with_worthy_knobs(late, again)
+    if not solution.problem.motion:  # late ranges must not pass for a delay of all
+        solution = reweighed(solution, late=True)
+    return with_worthy_knobs(solution, again)

@@ -68,6 +68,8 @@ def _merit(solution: Solution, knob: int, bias: Bias) -> float:
         merit = abs(value) / (SIGNIFICANT * chance + 1e-7)
         if knob == SCALE:
             return min(merit, 1.5 * SCALE_SPREAD / stddev)
+        if value > 0.0:  # ranges that are often late have a mean of about their spread
+            merit = min(merit, value / (1.5 * solution.scatter))
         return min(merit, gain / (bias.squares + 1e-300))
     merit = abs(value) / (SIGNIFICANT * stddev + 1e-7)
     if knob == LAG:

@@ -118,5 +118,5 @@ def _shift(problem: Problem, after: Solution, sensor: int, source: int) -> Float
     both[:, point[0]] += early
     joint = refine(replace(held, weights=both), state[None].copy(), damping=1e-4, steps=10)[0, 0]
     surprise = after.surprise(joint - found[4], after.fits.costs[0])
-    plain = surprise > STARTLING and np.linalg.norm(shift) > 15.0 * bias.tau
+    plain = surprise > STARTLING and np.linalg.norm(shift) > max(15.0 * bias.tau, 4.0 * after.noise)
     return shift if agree and plain else None

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jssl_ros.arrays import Ints
-from jssl_ros.solver.model.state import DRIFT, LEAF, NONE, OFFSET, PIVOT, TURN, WIDTH
+from jssl_ros.solver.model.state import COMMON, DELAY, DRIFT, LEAF, NONE, OFFSET, PIVOT, TURN, WIDTH
 from jssl_ros.solver.model.terms.ranges import BIASED_ROWS
 
 if TYPE_CHECKING:
@@ -60,8 +60,11 @@ def lay_out(problem: "Problem") -> Layout:
     shared = [*range(4 * (problem.plane is not None)), *problem.knobs]
     slots[-1, shared] = count + np.arange(len(shared))
     count += len(shared) + min(m, BIASED_ROWS) * problem.biases.shape[2]
-    simple = not (problem.flat or problem.arrays or problem.knobs or problem.biases.size)
-    plain = simple and problem.motion is None and not (slots[:-1, OFFSET] // LEAF == 0).any()
+    plain = not (problem.flat or problem.arrays or problem.biases.size or problem.motion)
+    if plain and problem.groups.max() >= 0:
+        shared_by_columns = (slots[m:-1, OFFSET] // LEAF == 0).any()
+        plain = not (shared_by_columns or problem.clocks[0] >= 0 or DELAY in problem.knobs)
+        plain = plain and not (COMMON in problem.knobs and problem.groups[0] >= 0)
     return Layout(slots, count, leaf, plain)
 
 

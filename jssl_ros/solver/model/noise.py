@@ -12,7 +12,7 @@ from jssl_ros.arrays import Floats
 
 WILD_WIDTH = 8.0  # of the floor, in standard deviations
 OFTEN = 0.3  # a late share at which the blocked paths, not the free ones, shape a plain fit
-SAMPLE = 1500  # residuals from which the numbers are estimated
+SAMPLE = 500  # residuals from which the numbers are estimated
 
 
 class Noise(NamedTuple):
@@ -79,5 +79,5 @@ def estimate(
 
     bounds = np.log([[0.05, 20.0], [1e-3, 0.95], [1.0, 300.0], [1e-4, 0.3], [0.01, 100.0]])
     first = np.log([1.0, max(start.share, 1e-3), start.delay / unit, max(start.wild, 1e-3), 1.0])
-    found = minimize(cost, first.clip(*bounds.T), jac=True, bounds=bounds, tol=1e-7)
+    found = minimize(cost, first.clip(*bounds.T), jac=True, bounds=bounds, tol=1e-5)
     return Noise(*map(float, noise_of(found.x))), -count * float(found.fun)

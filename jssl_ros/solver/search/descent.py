@@ -14,6 +14,7 @@ from jssl_ros.solver.search.subsets import seed_points
 from jssl_ros.solver.statistics import chi_square_limit
 
 TIGHT = 4e-3  # of a typical range: a wrong geometry or hidden outliers leave larger residuals
+MANY = 100  # columns, among which a few that are misplaced no longer move the rows
 VAST = 6.0  # typical ranges
 
 
@@ -33,9 +34,21 @@ def search(problem: Problem, rng: np.random.Generator, robust: bool = False) -> 
     return _grow(problem, seed, search(problem.subset(seed), rng, robust), rng)
 
 
+def fits_at_once(problem: Problem, rng: np.random.Generator) -> bool:
+    """Whether a few starts show that a part of the problem has no outliers, and little noise."""
+    part = problem.subset(seed_points(problem, rng, growth=np.inf)).without_priors()
+    costs = refine(part, starts.bounded(part, 4, rng), steps=20, tolerance=1e-2)[:, 0]
+    noise = part.noise if part.noise_known else TIGHT
+    return bool(costs.min() <= noise**2 * chi_square_limit(part.spare, 3.0))
+
+
 def descend(problem: Problem, states: Floats, softness: float = 0.0) -> Fits:
     """Refine starts: on the measurements alone, and then with the priors."""
-    costs = refine(problem.without_priors(), states, softness=softness)[:, 0]
+    free = problem.without_priors()
+    if softness and problem.spare >= 40:  # the better half soon shows
+        costs = refine(free, states, softness=softness, steps=12, tolerance=1e-3)[:, 0]
+        states = states[(costs * _handicap(problem, states)).argsort()[: len(states) // 2]]
+    costs = refine(free, states, softness=softness, tolerance=1e-3 if softness else 1e-4)[:, 0]
     if problem.has_priors and not problem.clock.stopped:
         if is_handed(problem):
             states = np.concatenate([states, mirrored(states)])
@@ -152,19 +165,35 @@ def _robust_search(problem: Problem, rng: np.random.Generator) -> Fits:
         guesses += [starts.scaled(problem, 0.3), starts.scattered(problem, 14, rng)]
         if problem.spare < 40:
             guesses.append(starts.scattered(problem, 48, rng))
-        fits = narrow(problem, descend(problem, np.concatenate(guesses), 0.06))
+        fits = descend(problem, np.concatenate(guesses), 0.06)
+        agreed = problem.spare >= 40 and _repeats(fits) >= 4
+        fits = _sharpened(problem, narrow(problem, fits))
         rounds.append((robust_noise(problem, fits.states[0]), fits))
         least, *others = sorted(noise for noise, _ in rounds)
         tight = least < (2.0 * problem.noise if problem.noise_known else 2.0 * TIGHT)
-        if tight or (others and others[0] < 1.02 * least) or problem.clock.stopped:
+        if tight or agreed or (others and others[0] < 1.02 * least) or problem.clock.stopped:
             break
     return min(rounds, key=lambda each: each[0])[1]
+
+
+def _sharpened(problem: Problem, fits: Fits) -> Fits:
+    """Many mild outliers can bend a fit so far that they pass for noise. Try a narrower loss."""
+    noise = robust_noise(problem, fits.states[0])
+    if problem.spare < 30 or noise < 2.0 * (problem.noise if problem.noise_known else 1e-7):
+        return fits
+    trial = Fits(fits.states[:1].copy(), fits.costs[:1], fits.softness)
+    for softness in (noise, 0.4 * noise, 0.15 * noise):
+        costs = refine(problem, trial.states, softness=softness, steps=15, tolerance=1e-3)[:, 0]
+        trial = _hop(problem, Fits(trial.states[:1], costs[:1], softness))
+    if robust_noise(problem, trial.states[0]) < 0.2 * noise:
+        return narrow(problem, trial)
+    return fits
 
 
 def narrow(problem: Problem, fits: Fits) -> Fits:
     """Go on from fits at some softness to fits at a softness that suits the noise."""
     while not problem.clock.stopped:
-        fits = _hop(problem, fits, max(len(fits.costs) // 3, 3))
+        fits = _hop(problem, fits, 3 if problem.spare >= 40 else max(len(fits.costs) // 3, 3))
         noise = robust_noise(problem, fits.states[0])
         if problem.noise_known:
             noise = problem.noise if problem.spare < 40 else max(noise, problem.noise)
@@ -208,4 +237,5 @@ def _grow(problem: Problem, placed: Bools, fits: Fits, rng: np.random.Generator)
     if is_handed(problem):
         states = np.concatenate([states, mirrored(states)])
     costs = settle(problem, states, softness=fits.softness)
-    return _hop(problem, ranked(Fits(states, costs, fits.softness)))
+    fits = ranked(Fits(states, costs, fits.softness))
+    return fits if fits.softness and len(problem.ranges) > MANY else _hop(problem, fits)

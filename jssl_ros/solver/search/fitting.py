@@ -1,5 +1,7 @@
 """The kernels, called with a problem."""
 
+from functools import partial
+
 import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
@@ -7,6 +9,7 @@ from jssl_ros.solver.model.problem import STIFF, Problem
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.model.terms.ranges import Ranges
 from jssl_ros.solver.model.terms.rows import BLOCK, Equations
+from jssl_ros.solver.search.cores import WORTH, in_shares
 from jssl_ros.solver.search.kernels import place as place_kernels
 from jssl_ros.solver.search.kernels import refine as refine_kernels
 from jssl_ros.solver.search.kernels.sensitivity import Linear, sensitivity
@@ -32,6 +35,10 @@ def _ranges(problem: Problem, values: Floats | None = None) -> Ranges:
     return Ranges(values, problem.weights, problem.times, problem.biases, problem.layout.plain)
 
 
+def _share(each: Floats, some: slice) -> Floats:
+    return each[some] if len(each) > 1 else each
+
+
 def refine(
     problem: Problem,
     states: Floats,
@@ -52,18 +59,28 @@ def refine(
         columns = np.flatnonzero((problem.twin >= 0) & ~problem.is_sensor)
         states[:, columns, :3] = states[:, problem.twin[columns], :3]
     report, (slots, core, leaf, _) = np.empty((len(states), 3)), problem.layout
-    refine_kernels.refine(
-        states,
-        slots,
-        _ranges(problem, ranges),
-        priors or problem.priors(),
-        problem.moving,
-        (float(softness), float(damping), float(steps), float(tolerance)),
-        equations or room_for(problem),
-        (np.empty(core + 1), np.empty((len(problem.ranges), leaf)), np.empty(states.shape[1:])),
-        report,
-        problem.clock.flag,
-    )
+    terms, values = priors or problem.priors(), problem.ranges[None] if ranges is None else ranges
+    settings, moving = (float(softness), float(damping), float(steps), float(tolerance)), problem.moving
+
+    def work(some: slice) -> None:
+        own = terms
+        if len(terms.anchors) > 1:
+            own = terms._replace(anchors=terms.anchors[some], links=_share(terms.links, some))
+        refine_kernels.refine(
+            states[some],
+            slots,
+            _ranges(problem, _share(values, some)),
+            own,
+            moving,
+            settings,
+            equations or room_for(problem),
+            (np.empty(core + 1), np.empty((len(problem.ranges), leaf)), np.empty(states.shape[1:])),
+            report[some],
+            problem.clock.flag,
+        )
+
+    effort = len(states) * problem.ranges.size * min(steps + 1, 15) * (equations is None)
+    in_shares(work, len(states), effort, problem.clock.threads)
     return report
 
 
@@ -84,23 +101,35 @@ def place(
     found, holds = np.full((len(states), len(points), 2, 5), np.inf), problem.priors().holds
     if problem.flat:
         holds[:, 2] = STIFF
-    for some in [slice(k, k + 1) for k in range(len(states))] if problem.motion else [slice(None)]:
+    values, own_offset = problem.ranges if ranges is None else ranges, problem.own_offset
+
+    def work(some: slice, which: slice = slice(None)) -> None:
         arms = problem.arms(states[some][0]) if problem.motion else _NO_ARMS
-        values = problem.ranges if ranges is None else ranges
         place_kernels.place_points(
             states[some],
-            points,
+            points[which],
             (values, problem.weights, problem.times, arms),
             problem.twin,
             problem.anchors,
             holds,
-            problem.own_offset,
+            own_offset,
             min(float(cutoff), 1e100),
             0 if cutoff == np.inf else draws,
             move,
-            found[some],
+            found[some, which],
             problem.clock.flag,
         )
+
+    effort = len(states) * len(points) * problem.rows * (10 if cutoff == np.inf else 60)
+    if problem.motion:
+        for k in range(len(states)):
+            work(slice(k, k + 1))
+    elif len(states) > 1 or effort < WORTH:
+        in_shares(work, len(states), effort, problem.clock.threads)
+    elif not move or (points.min() >= problem.rows and not problem.has_twins):
+        in_shares(partial(work, slice(None)), len(points), effort, problem.clock.threads)
+    else:  # each point would see those before it at their new places
+        work(slice(None))
     if problem.flat:
         states[:, :-1, 2] = found[..., 2] = 0.0
     return found

@@ -1,6 +1,5 @@
 """Run the paper's search on a pool of threads, and report its winner."""
 
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -16,6 +15,7 @@ from jssl_ros.result import Geometry, Progress, Result
 from jssl_ros.solver.alignment import align
 from jssl_ros.solver.clock import Clock
 from jssl_ros.solver.explain.reason import CUT_SHORT
+from jssl_ros.solver.search.cores import cores
 from jssl_ros.solver.search.grid_plan import COUNT, FIRST, Grid
 from jssl_ros.solver.search.kernels.grid import DONE, RANK, SCORE, VISITED, grid_search
 
@@ -42,7 +42,7 @@ def walk(
 ) -> Winner:
     """Find the best candidate. A ``guess`` of the four distances only makes that quicker."""
     alphas, shared = grid.values(0), np.array([np.inf])
-    threads = min(threads or _cores(), len(alphas))
+    threads = min(threads or cores(), len(alphas))
     tallies, corners = np.zeros((threads + 1, 16)), np.zeros((threads + 1, 4, 3))
     tallies[:, SCORE] = np.inf
     rows, columns = grid.rows[2:].copy(), grid.columns[4:].copy()
@@ -148,7 +148,3 @@ def _around(grid: Grid, guess: Floats) -> Floats:
     axes[:, FIRST] += skipped * grid.step
     axes[:, COUNT] = np.minimum(axes[:, COUNT] - skipped, 2 * NEAR)
     return axes
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,12 +12,13 @@ from jssl_ros.solver.search.descent import (
     TIGHT,
     Fits,
     distinct,
+    fits_at_once,
     narrow,
     ranked,
     robust_noise,
     search,
 )
-from jssl_ros.solver.search.fitting import refine
+from jssl_ros.solver.search.fitting import place, refine
 from jssl_ros.solver.search.parts import rejoined
 from jssl_ros.solver.search.solution import Solution, conclude, evaluate
 
@@ -27,24 +28,22 @@ EVIDENCE = math.log(100.0)  # the Bayes factor that rejecting any needs
 
 def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
     """Search and refine. Points that are left with too few good entries are dropped."""
-    fits = search(problem, rng)
+    direct = len(problem.ranges) > 60 and problem.weights.mean() > 0.7 and problem.spare > 100
+    direct = direct and not fits_at_once(problem, rng)  # then a plain search would be in vain
+    fits = search(problem, rng, robust=direct)
     if problem.clock.stopped:
         return unfinished(problem, fits)
-    plain = conclude(problem, rejoined(problem, fits, rng))
-    if problem.clock.stopped or problem.spare < 2 or _looks_clean(plain):
-        return plain
-
-    robust = search(problem, rng, robust=True)
+    candidates = [fits]
+    if direct:
+        states = fits.states[:1].copy()
+        plain = evaluate(problem, Fits(states, refine(problem, states, steps=6, damping=1e-4)[:, 0]))
+    else:
+        plain = conclude(problem, rejoined(problem, fits, rng))
+        if problem.clock.stopped or problem.spare < 2 or _looks_clean(plain):
+            return plain
+        plain, candidates = _with_robust_search(plain, problem, rng)
     if problem.clock.stopped:
         return plain
-    states = plain.fits.states[:1].copy()
-    softness = max(robust.softness, min(plain.scatter, 0.06))
-    from_plain = Fits(states, refine(problem, states, softness=softness)[:, 0], softness)
-    candidates = [narrow(problem, from_plain), robust]
-    states = robust.states[:2].copy()  # the robust search may have found a better plain fit, too
-    again = ranked(plain.fits, Fits(states, refine(problem, states)[:, 0]))
-    if again.costs[0] < 0.99 * plain.fits.costs[0]:
-        plain = conclude(problem, again)
 
     best, most = plain, _evidence(problem, plain) + EVIDENCE
     tries = [fits.states[i] for fits in candidates for i in distinct(fits)[: _tries(problem)]]
@@ -57,10 +56,41 @@ def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
                 return best
             if cleaned is not None and (evidence := _evidence(problem, cleaned)) > most:
                 best, most = cleaned, evidence
-    if best is plain:
-        return plain
-    keep = placeable(best.problem)
-    return _concluded(best, keep, tries, rng) if keep.any() else plain
+    if best is not plain and (keep := placeable(best.problem)).any():
+        return _concluded(best, keep, tries, rng)
+    return conclude(problem, plain.fits) if direct else plain
+
+
+def reconsidered(solution: Solution, rng: np.random.Generator) -> Solution:
+    """Judge the rejected entries again, once the model has changed."""
+    problem = replace(solution.problem, weights=solution.problem.measured)
+    states, columns = solution.state[None].copy(), np.arange(problem.rows, problem.size)
+    doubted = (solution.problem.weights != problem.weights).any(axis=1)
+    place(problem, states, columns[doubted], move=True, cutoff=CUT * solution.noise)
+    stated = problem.noise if problem.noise_known and solution.consistent else None
+    cleaned = _reject(problem, states[0], stated)
+    if cleaned is None:
+        return conclude(problem, Fits(states, refine(problem, states, damping=1e-4)[:, 0]))
+    keep = placeable(cleaned.problem)
+    return _concluded(cleaned, keep, [], rng) if keep.any() else solution
+
+
+def _with_robust_search(
+    plain: Solution, problem: Problem, rng: np.random.Generator
+) -> tuple[Solution, list[Fits]]:
+    """Fits under a Cauchy loss, afresh and from the plain one. They may lead to a better one."""
+    robust = search(problem, rng, robust=True)
+    if problem.clock.stopped:
+        return plain, []
+    states = plain.fits.states[:1].copy()
+    softness = max(robust.softness, min(plain.scatter, 0.06))
+    from_plain = Fits(states, refine(problem, states, softness=softness)[:, 0], softness)
+    candidates = [narrow(problem, from_plain), robust]
+    states = robust.states[:2].copy()
+    again = ranked(plain.fits, Fits(states, refine(problem, states)[:, 0]))
+    if again.costs[0] < 0.99 * plain.fits.costs[0]:
+        plain = conclude(problem, again)
+    return plain, candidates
 
 
 def unfinished(problem: Problem, fits: Fits) -> Solution:
@@ -123,6 +153,7 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
     noise = stated or robust_noise(problem, state)
     sizes = np.abs(problem.ranges - problem.fitted(state)) * np.sqrt(problem.weights)
     good, solution = measured & (sizes < CUT * noise), None
+    steps = 30 if problem.spare < 300 else 4
     for _ in range(8):
         good = _supported(problem, good, noise)
         cleaned = replace(problem, weights=problem.weights * good)
@@ -134,7 +165,7 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
             return None
         if not problem.noise_known:
             cleaned = cleaned.with_noise(noise)
-        costs = refine(cleaned, states, damping=1e-4, tolerance=1e-5, steps=30)[:, 0]
+        costs = refine(cleaned, states, damping=1e-4, tolerance=1e-4, steps=steps)[:, 0]
         solution = evaluate(cleaned, Fits(states.copy(), costs))
         noise = stated or solution.scatter
         sizes = _studentised(solution, problem.weights) / noise
@@ -145,7 +176,7 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
         nearest = np.where(measured & alive & ~good, sizes, np.inf)
         back = (nearest < CUT) & (nearest == nearest.min(axis=1, keepdims=True))
         back &= ~out.any(axis=1, keepdims=True)
-        if np.count_nonzero(out | back) <= good.sum() // 1000 or problem.clock.stopped:
+        if np.count_nonzero(out | back) <= good.sum() // 400 or problem.clock.stopped:
             break
         good = (good | back) & ~out
     return solution
@@ -193,7 +224,7 @@ def _concluded(
     """Drop the points that lost their entries, and look for rivals among the good entries."""
     problem = solution.problem.subset(keep)
     states = subset_states(np.array([solution.state, *others[: 6 * (problem.size < 60)]]), keep)
-    fits = ranked(Fits(states, refine(problem, states, damping=1e-4)[:, 0]))
+    fits = ranked(Fits(states, refine(problem, states, damping=1e-4, tolerance=1e-3)[:, 0]))
     if problem.spare < 20:
         fits = ranked(fits, search(problem, rng))
     return conclude(problem, fits)

@@ -49,7 +49,7 @@ def reweighed(solution: Solution, late: bool, rounds: int = 40) -> Solution:
         solution = evaluate(problem, Fits(states.copy(), costs))
         residuals, blur = _left_out(solution)
         moved = np.abs(states[0, : problem.rows, :3] - before).max()
-        if (number and moved < 0.01 * noise.sigma) or problem.clock.stopped:
+        if (number and moved < 0.02 * noise.sigma) or problem.clock.stopped:
             break
     return solution
 

@@ -83,9 +83,10 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
     states = states[: max(np.searchsorted(costs, costs[0] + margin, side="right"), 1)]
     states = _without_repeats(states, costs[: len(states)])[: MOST_FITS if spare < 10 else 8]
     steps = int(np.clip(1e5 / problem.ranges.size, 25, 200))  # distant points never come to rest
+    tolerance = 1e-9 if spare < 200 else 0.02 / spare
     for _ in range(5):
         fold(problem, states)
-        costs = refine(problem, states, steps=steps, tolerance=1e-9, damping=1e-5)[:, 0]
+        costs = refine(problem, states, steps=steps, tolerance=tolerance, damping=1e-5)[:, 0]
         fits = ranked(Fits(states, costs))
         solution = evaluate(problem, fits)
         if problem.noise_known or not problem.is_weighed or not solution.noise_estimated:

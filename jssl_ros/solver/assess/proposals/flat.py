@@ -25,9 +25,12 @@ DRAWS = 64
 
 
 def degenerate(
-    solution: Evidence, covariance: Floats, radius: Floats, rng: np.random.Generator
+    solution: Evidence, covariance: Floats, radius: Floats, noisy: Floats, rng: np.random.Generator
 ) -> Belief | None:
-    """Give a belief, from the linear error bars, if the ranges fit as well with a group flat."""
+    """Give a belief if the ranges fit as well with a group flat.
+
+    It rests on the linear error bars; ``noisy`` is the part of the radius that is from noise.
+    """
     problem = solution.problem
     if problem.spare < LEAST_SPARE or problem.anchored or problem.plane is not None:
         return None
@@ -37,7 +40,7 @@ def degenerate(
         for name, group in (("sensors", ~problem.is_source), ("sources", problem.is_source)):
             if group.sum() < kept + 2 or not _priors_within(problem, group):
                 continue
-            points = _flattened(solution, group, kept, radius[group].mean())
+            points = _flattened(solution, group, kept, np.maximum(noisy, 0.1 * radius)[group].mean())
             if points is not None:
                 layout = f"{'collinear' if kept == 1 else 'coplanar'} {name}"
                 belief = _belief(solution, points, group, kept, covariance, radius, rng)

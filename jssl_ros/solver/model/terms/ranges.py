@@ -28,7 +28,7 @@ class Ranges(NamedTuple):
     weights: Floats  # (n, m)
     times: Floats  # (n,): what a clock's drift multiplies
     biases: Floats  # (n, m, F): slopes by each row's biases, which have the last slots of the core
-    plain: bool  # the rows are free points in space, and nothing else of the core is involved
+    plain: bool  # the rows are free points in space, with at most one offset each
 
 
 @routine
@@ -85,6 +85,7 @@ def _loss(residual: float, weight: float, softness: float) -> tuple[float, float
 def _add_plain_column(
     equations: Equations,
     state: Floats,
+    layout: Ints,
     values: Floats,
     weights: Floats,
     j: int,
@@ -95,7 +96,7 @@ def _add_plain_column(
     system, leaf, block = equations.system, equations.leaves[j], equations.coupling[j // BLOCK]
     m, last, column = weights.shape[1], system.shape[0] - 1, 4 * (j % BLOCK)
     b, cost, scale = m + j, 0.0, 1.0 + state[-1, SCALE]
-    offset = state[b, OFFSET] + state[-1, COMMON]
+    offset, stretch = state[b, OFFSET] + state[-1, COMMON], layout[-1, SCALE]
     for a in range(m):
         if weights[j, a] == 0.0:
             continue
@@ -114,6 +115,17 @@ def _add_plain_column(
                 system[3 * a + p, 3 * a + q] += value * slope[q]
             for q in range(4):
                 block[3 * a + p, column + q] = -value * slope[q]
+        for slot, size in ((max(layout[a, OFFSET], layout[-1, COMMON]), 1.0), (stretch, distance)):
+            if slot >= 0:
+                value, other = weight * size, max(layout[a, OFFSET], layout[-1, COMMON])
+                system[last, slot] += value * residual
+                system[slot, slot] += value * size
+                for q in range(3):
+                    system[slot, 3 * a + q] -= value * slope[q]
+                for q in range(4):
+                    block[slot, column + q] += value * slope[q]
+                if 0 <= other != slot:
+                    system[max(slot, other), min(slot, other)] += value
     return cost
 
 
@@ -134,7 +146,7 @@ def add_ranges(
     for j in range(n):
         if ranges.plain and layout[m + j, 0] >= LEAF:
             own = 1.0 * (layout[m + j, OFFSET] >= 0)
-            cost += _add_plain_column(equations, state, values, weights, j, own, softness)
+            cost += _add_plain_column(equations, state, layout, values, weights, j, own, softness)
             continue
         for a in range(m):
             if weights[j, a] != 0.0:
