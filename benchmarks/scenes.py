@@ -19,7 +19,7 @@ class Scene(NamedTuple):
     sources: Floats
     ranges: Floats
     noise: float
-    rig: Rig = Rig()  # noqa: RUF009
+    rig: Rig = Rig()
 
 
 def _measured(rng: Rng, sensors: Floats, sources: Floats, noise: float | None = None) -> Scene:
@@ -127,8 +127,3 @@ KINDS: dict[str, Callable[[Rng], Scene]] = {
         *(echoes, slightly_late, wrong_speed, biased, moved),
     )
 }
-def tdoa(rng):
-    scene = _measured(rng, rng.random((8, 3)) * ROOM, rng.random((30, 3)) * ROOM, rng.choice([5e-4,5e-3]))
-    shape = scene.ranges.shape
-    return scene._replace(ranges=scene.ranges+rng.uniform(0.1, 2.0, shape) * (rng.random(shape) < 0.16)+rng.random(30), rig=Rig(offsets="per_source"))
-KINDS['tdoa']=tdoa

@@ -12,13 +12,17 @@ from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.gaussian import Gaussian, rigid_basis
 from jssl_ros.solver.assess.judge import LOOSE, assess, scene_size
 from jssl_ros.solver.assess.layouts import held_by_noise
-from jssl_ros.solver.choose.choice import choose
+from jssl_ros.solver.choose.biases import Bias
 from jssl_ros.solver.model.posing import pose
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.state import NONE
 from jssl_ros.solver.model.task import Task
+from jssl_ros.solver.search.descent import Fits, ranked
 from jssl_ros.solver.search.fit import fit
 from jssl_ros.solver.search.fitting import linearise
+from jssl_ros.solver.search.priors import settle
+from jssl_ros.solver.search.solution import Solution, conclude
+from jssl_ros.solver.search.spreads import with_flatness
 from jssl_ros.solver.statistics import radius_95
 
 TAPE = 0.002  # metres: the standard deviation of a distance that is measured with care
@@ -83,13 +87,23 @@ def with_rig(task: Task, evidence: Evidence, **changes: Any) -> tuple[bool, floa
         problem = pose(task, evidence.problem.clock)
     except InputError:
         return False, np.inf
-    choice = choose(task, problem, fit(problem, rng), rng)
-    other, belief, _ = assess(choice.solution, choice.bias, rng)
+    if problem.plane is not None and np.array_equal(problem.index, evidence.problem.index):
+        rejecting = replace(problem, weights=evidence.problem.weights, noise=evidence.problem.noise)
+        solution = _settled(rejecting, evidence)
+        solution = _settled(with_flatness(rejecting, solution), solution)
+    else:
+        solution = fit(problem, rng)
+    other, belief, _ = assess(solution, Bias(), rng)
     ratio = other.problem.units.length / units.length
     worse = other.noise * ratio > 2.0 * evidence.safe_noise + 1e-7 or not other.consistent
-    if worse or choice.conflict:
+    if worse:
         return False, np.inf
     return belief.status == "unique", float(belief.radius[other.problem.is_sensor].mean() * ratio)
+
+
+def _settled(problem: Problem, start: Solution) -> Solution:
+    states = start.fits.states[:4].copy()
+    return conclude(problem, ranked(Fits(states, settle(problem, states))))
 
 
 def _radius(evidence: Evidence, problem: Problem, state: Floats) -> float:

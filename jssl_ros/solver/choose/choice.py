@@ -7,9 +7,9 @@ import numpy as np
 
 from jssl_ros.solver.choose.biases import Bias
 from jssl_ros.solver.choose.conflicts import Conflict, agrees, ranges_alone, reconcile
-from jssl_ros.solver.choose.knobs import with_knobs_left_out, with_worthy_knobs
+from jssl_ros.solver.choose.knobs import with_knobs_left_out, with_scale_first, with_worthy_knobs
 from jssl_ros.solver.choose.moved import Moved, find_move
-from jssl_ros.solver.choose.offsets import Offsets, better_offsets
+from jssl_ros.solver.choose.offsets import Offsets, better_offsets, small_delays
 from jssl_ros.solver.model.posing import pose
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.task import Task
@@ -20,6 +20,9 @@ from jssl_ros.solver.search.solution import Solution
 from jssl_ros.solver.search.spreads import with_flatness
 from jssl_ros.solver.statistics import chi_square_limit
 
+UNSEEN = (
+    0.005  # of a typical range: errors up to this may escape a signal, as its source has a size
+)
 FEW = 40  # columns; with no more, biases that hide in a stated noise add little to its effect
 
 
@@ -31,24 +34,31 @@ class Choice(NamedTuple):
     conflict: Conflict | None = None
     offsets: Offsets | None = None  # those that the ranges need, though the rig states others
     moved: Moved | None = None
+    floor: float = 0.0  # as ``Task.floor``
 
 
 def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Generator) -> Choice:
     """Go through the causes of a misfit, the simplest first."""
     if problem.clock.stopped or _as_stated(solution):
         return Choice(solution)
+    if floored := _with_floor(task, solution):
+        problem = pose(floored, problem.clock)
+        return choose(floored, problem, fit(problem, rng), rng)._replace(floor=floored.floor)
     if (bumpy := with_flatness(problem, solution)) is not problem:
         problem, solution = bumpy, fit(bumpy, rng)
+    problem, solution = with_scale_first(problem, solution)
     free = None if agrees(problem, solution) else ranges_alone(problem, rng)
     offsets = better_offsets(task, problem, solution, free, rng)
     if offsets and offsets.plain and not task.rig.offsets_stated:
-        task = replace(task, rig=replace(task.rig, offsets=offsets.name))
-        problem = pose(task, problem.clock)
-        return choose(task, problem, fit(problem, rng), rng)
+        return _afresh(task, offsets, problem, rng)
 
     conflict = moved = None
     if free is not None:
         solution, conflict = reconcile(problem, solution, free, rng)
+    if conflict and not conflict.swapped and (delays := small_delays(task, solution, rng)):
+        if not task.rig.offsets_stated:
+            return _afresh(task, delays, problem, rng)
+        solution, conflict, offsets = fit(problem, rng), None, delays
     if not (offsets and offsets.plain) and (found := find_move(problem, solution, rng)):
         (solution, moved), conflict = found, None
     if problem.clock.stopped:
@@ -57,6 +67,26 @@ def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Gene
     if not task.rig.offsets_stated:
         offsets = None
     return Choice(solution, with_knobs_left_out(bias, solution.problem), conflict, offsets, moved)
+
+
+def _afresh(task: Task, offsets: Offsets, before: Problem, rng: np.random.Generator) -> Choice:
+    task = replace(task, rig=replace(task.rig, offsets=offsets.name))
+    problem = pose(task, before.clock)
+    return choose(task, problem, fit(problem, rng), rng)
+
+
+def _with_floor(task: Task, solution: Solution) -> Task | None:
+    """Each range's ``stddev`` says what its signal shows. Add to it what none of them does."""
+    stddev = task.stddev
+    if stddev is None or task.rig.noise is not None or solution.consistent:
+        return None
+    if solution.scatter > UNSEEN * solution.problem.measured.mean() ** 0.5 or task.floor:
+        return None
+    if np.nanmin(stddev) == np.nanmax(stddev):  # one figure for all is a claim about the whole
+        return None
+    used, unit = solution.problem.weights > 0, solution.problem.units.range
+    floor = unit * float(np.sqrt((solution.residuals[used] ** 2).sum() / solution.dof))
+    return replace(task, stddev=np.hypot(stddev, floor), floor=floor)
 
 
 def _as_stated(solution: Solution) -> bool:

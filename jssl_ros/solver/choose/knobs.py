@@ -13,12 +13,14 @@ import numpy as np
 from jssl_ros.solver.choose.biases import Bias, Term, probe
 from jssl_ros.solver.model.problem import SCALE_SPREAD, Problem
 from jssl_ros.solver.model.state import COMMON, LAG, SCALE
+from jssl_ros.solver.search.fit import refit
 from jssl_ros.solver.search.solution import Solution
 
 SIGNIFICANT = 3.5  # standard deviations
 # A bias that all sensors share looks just like a knob. So where biases show, the knob must gain
 # this many times their part of the squares, or this many times all that is left.
 OVER_BIASES, OVER_ALL = 40.0, 2.0
+USUAL_SCALE = 0.01  # up to this, most instruments are off, and no more than significance is asked
 WIDEST_SCALE = 0.15  # beyond this, a length or a unit is wrong
 # Before the data is seen: the probability that a knob is not zero, and its spread if so.
 _BELIEFS = {SCALE: (0.8, 0.6 * SCALE_SPREAD), COMMON: (0.3, 0.05), LAG: (0.5, 0.2)}
@@ -37,7 +39,7 @@ def open_knobs(problem: Problem) -> tuple[int, ...]:
     return tuple(knob for knob, is_open in allowed.items() if is_open)
 
 
-def with_worthy_knobs(solution: Solution, refit: Refit) -> tuple[Solution, Bias]:
+def with_worthy_knobs(solution: Solution, again: Refit) -> tuple[Solution, Bias]:
     """Free the open knobs that earn their place and fix the others, one at a time."""
     knobs, settled = open_knobs(solution.problem), set()
     while True:
@@ -50,14 +52,25 @@ def with_worthy_knobs(solution: Solution, refit: Refit) -> tuple[Solution, Bias]
             wrong, key=lambda k: (k not in problem.knobs) * bias.terms[k].gain - merit[k] * 1e-30
         )
         if knob in problem.knobs:
-            solution = refit(problem.fixing(knob), solution)
+            solution = again(problem.fixing(knob), solution)
             settled.add(knob)
             continue
-        wider = refit(problem.freeing(knob), solution)
+        wider = again(problem.freeing(knob), solution)
         if abs(wider.state[-1, SCALE]) < WIDEST_SCALE:
             solution = wider
         else:
             settled.add(knob)
+
+
+def with_scale_first(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
+    """Free the scale if that alone mends much of a misfit: it is the simplest of all causes."""
+    held = solution.problem
+    if SCALE not in open_knobs(problem) or SCALE in held.knobs or solution.dof < 3:
+        return problem, solution
+    wider = refit(held.freeing(SCALE), solution)
+    if wider.scatter < 0.5 * solution.scatter and abs(wider.state[-1, SCALE]) < WIDEST_SCALE:
+        return problem.freeing(SCALE), wider
+    return problem, solution
 
 
 def _merit(solution: Solution, knob: int, bias: Bias) -> float:
@@ -72,6 +85,8 @@ def _merit(solution: Solution, knob: int, bias: Bias) -> float:
             merit = min(merit, value / (1.5 * solution.scatter))
         return min(merit, gain / (bias.squares + 1e-300))
     merit = abs(value) / (SIGNIFICANT * stddev + 1e-7)
+    if knob == SCALE and abs(value) < USUAL_SCALE:
+        return merit
     if knob == LAG:
         return min(merit, gain / (bias.squares + 1e-300))
     left = solution.squares - gain * (knob not in problem.knobs)

@@ -32,6 +32,7 @@ _WIDER = {
     "both": (),
 }
 GROSS = 0.06  # of a typical range: residuals for which a ride is solved afresh
+SMALL = 0.04  # of a typical range
 HINT, SUSPECT, PLAIN = 1.15, 1.5, 2.0  # factors by which another model shrinks the residuals
 
 
@@ -80,6 +81,27 @@ def better_offsets(
     if suspect and (model := _compare(task, problem, solution, rng)):
         return model
     return Offsets("common", plain=False) if common > HINT else None
+
+
+def small_delays(task: Task, blamed: Solution, rng: np.random.Generator) -> Offsets | None:
+    """Whether a small delay of each sensor explains the ranges, with all of the rig kept.
+
+    Every sensor has some, so that is likelier than a wrong entry, which gives the fit ``blamed``.
+    """
+    held = blamed.problem
+    if not held.surveyed or held.groups.max() >= 0 or held.has_twins:
+        return None
+    problem = pose(replace(task, rig=replace(task.rig, offsets="per_sensor")), held.clock)
+    if problem.spare < 3:
+        return None
+    other, units = fit(problem, rng), problem.units
+    sensors = other.problem.is_sensor
+    delays = other.state[:-1, 3] * units.range + units.baseline[other.problem.index]
+    fitting = other.scatter * units.range < SUSPECT * blamed.safe_noise * held.units.range
+    largest = float(np.abs(delays[sensors]).max()) / held.units.range
+    if fitting and _kept(other, problem) > 0.95 and largest < SMALL:
+        return Offsets("per_sensor", gap=largest)
+    return None
 
 
 def _kept(solution: Solution, problem: Problem) -> float:

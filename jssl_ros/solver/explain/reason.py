@@ -55,6 +55,8 @@ def judge(task: Task, choice: Choice, evidence: Evidence, belief: Belief) -> Ver
     if choice.offsets and not choice.offsets.plain:
         advice.append(Advice("rig", f'try "offsets: {choice.offsets.name}" in the rig'))
         sentences.append(f"The ranges may hold {MODELS[choice.offsets.name]}: {advice[-1].text}.")
+    if choice.floor:
+        sentences.append(f"The ranges err by {length(choice.floor)} besides their stated stddev.")
     return Verdict(status, " ".join(filter(None, sentences)), tuple(advice))
 
 

@@ -12,7 +12,9 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_shares(work: Callable[[slice], None], items: int, effort: float, threads: int | None) -> None:
+def in_shares(
+    work: Callable[[slice], None], items: int, effort: float, threads: int | None
+) -> None:
     """Call ``work`` with slices that cover the items, on as many threads as the effort repays."""
     count = 1 if effort < WORTH else min(threads or cores(), items, 1 + int(effort / WORTH), 4)
     if count < 2:

@@ -30,7 +30,10 @@ def from_earliest(solution: Solution, rng: np.random.Generator) -> Solution:
     problem, states = at_lag(problem, solution.state[None], 0.0)
     knobs = problem.knobs
     states[:, -1, SCALE] = 0.0
-    problem, noise = problem.fixing(SCALE, LAG), Noise(0.3 * solution.scatter, 0.7, 2.0 * solution.scatter, 0.01)
+    problem, noise = (
+        problem.fixing(SCALE, LAG),
+        Noise(0.3 * solution.scatter, 0.7, 2.0 * solution.scatter, 0.01),
+    )
     for reach in (0.7, 0.2, 0.07):
         _relocate(problem, states[0], noise, reach, rng)
     for _ in range(6):

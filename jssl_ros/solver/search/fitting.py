@@ -60,7 +60,10 @@ def refine(
         states[:, columns, :3] = states[:, problem.twin[columns], :3]
     report, (slots, core, leaf, _) = np.empty((len(states), 3)), problem.layout
     terms, values = priors or problem.priors(), problem.ranges[None] if ranges is None else ranges
-    settings, moving = (float(softness), float(damping), float(steps), float(tolerance)), problem.moving
+    settings, moving = (
+        (float(softness), float(damping), float(steps), float(tolerance)),
+        problem.moving,
+    )
 
     def work(some: slice) -> None:
         own = terms

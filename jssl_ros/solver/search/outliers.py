@@ -36,7 +36,9 @@ def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
     candidates = [fits]
     if direct:
         states = fits.states[:1].copy()
-        plain = evaluate(problem, Fits(states, refine(problem, states, steps=6, damping=1e-4)[:, 0]))
+        plain = evaluate(
+            problem, Fits(states, refine(problem, states, steps=6, damping=1e-4)[:, 0])
+        )
     else:
         plain = conclude(problem, rejoined(problem, fits, rng))
         if problem.clock.stopped or problem.spare < 2 or _looks_clean(plain):

@@ -29,7 +29,11 @@ def with_drift(problem: Problem, state: Floats) -> Problem:
     if motion is None or not motion.drifts:
         return problem
     keep = np.arange(problem.size) < problem.rows + motion.first
-    seconds = motion.counters[motion.first :, 1] if motion.ride.timed else np.arange(len(motion.places) - motion.first)
+    seconds = (
+        motion.counters[motion.first :, 1]
+        if motion.ride.timed
+        else np.arange(len(motion.places) - motion.first)
+    )
     apart = np.unique(seconds // PERSISTENCE, return_index=True)[1]
     middle = (motion.counters[apart, 3] < motion.counters[-1, 3] / 2).sum()
     start = np.clip(middle - JUDGED_PLACES // 2, 0, max(len(apart) - JUDGED_PLACES, 0))

@@ -16,6 +16,7 @@ from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.frame import Frame
 from jssl_ros.solver.assess.summary import centre_of, with_jumps
 from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.priors import settle
 from jssl_ros.solver.statistics import chi_square_limit
 
@@ -40,7 +41,9 @@ def degenerate(
         for name, group in (("sensors", ~problem.is_source), ("sources", problem.is_source)):
             if group.sum() < kept + 2 or not _priors_within(problem, group):
                 continue
-            points = _flattened(solution, group, kept, np.maximum(noisy, 0.1 * radius)[group].mean())
+            points = _flattened(
+                solution, group, kept, np.maximum(noisy, 0.1 * radius)[group].mean()
+            )
             if points is not None:
                 layout = f"{'collinear' if kept == 1 else 'coplanar'} {name}"
                 belief = _belief(solution, points, group, kept, covariance, radius, rng)
@@ -66,11 +69,15 @@ def _flattened(solution: Evidence, group: Bools, kept: int, radius: float) -> Fl
     stddev = np.full((problem.size, 3), np.inf)
     stddev[group, kept:d] = 0.0
     held = replace(problem, anchors=np.zeros((problem.size, 3)), anchor_stddev=stddev)
-    cost = settle(held, states, reframe=False)
     # The free fit also chose a side or an angle for each other point.
     freedom = (group.sum() - kept - 1) * (d - kept) + (0.8 if d - kept == 1 else 2.5) * (
         ~group
     ).sum()
+    if problem.spare > 200:  # a few steps show a hopeless case
+        first = refine(held, states, steps=6, priors=held.priors(100.0))[:, 0]
+        if first[0] > 3.0 * solution.fits.costs[0] + 3.0 * freedom * solution.noise**2:
+            return None
+    cost = settle(held, states, reframe=False)
     by_noise = solution.surprise(cost, solution.fits.costs[0])[0] < chi_square_limit(freedom, 2.5)
     if not (by_noise or solution.against(states, cost - freedom * solution.noise**2)[0] < 4.0):
         return None
