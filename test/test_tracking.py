@@ -81,3 +81,30 @@ def test_bad_input_is_refused():
     ):
         with pytest.raises(InputError, match=cause):
             locate_source(result, ranges, **options)
+
+
+def test_arrival_times_may_be_unix_times():
+    scene = simulate(8, 5, room=(6, 5, 3))
+    positions = {f"sensor{i}": point.tolist() for i, point in enumerate(scene.sensors)}
+    rig = Rig.from_dict({"positions": positions, "offsets": "per_source"})
+    for column, source in zip(scene.ranges.T, scene.sources, strict=True):
+        fix = locate_source(rig, (1.7e9 + column / 343) * 343)
+        assert np.linalg.norm(fix.position - source) < 0.005
+
+
+@pytest.mark.parametrize("noise", [None, 0.02])
+def test_random_numbers_are_not_consistent(noise):
+    scene, rng = simulate(8, 30, room=(6, 5, 3), noise=0.02), np.random.default_rng(0)
+    positions = {f"sensor{i}": point.tolist() for i, point in enumerate(scene.sensors)}
+    rig = Rig.from_dict({"positions": positions} | ({"noise": noise} if noise else {}))
+    assert all(locate_source(rig, column).consistent for column in scene.ranges.T)
+    assert sum(locate_source(rig, rng.uniform(0.5, 8, 8)).consistent for _ in range(30)) <= 1
+
+
+def test_the_scale_of_a_calibration_is_used():
+    scene = simulate(8, 21, room=(6, 5, 3))
+    known = localize(1.05 * scene.ranges[:, :20], Rig(scale=1.05))
+    fix = locate_source(known, 1.05 * scene.ranges[:, 20])
+    assert 1.05 * np.linalg.norm(known.sensors - fix.position, axis=1) == pytest.approx(
+        1.05 * scene.ranges[:, 20], abs=1e-6
+    )

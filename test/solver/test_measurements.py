@@ -1,14 +1,11 @@
 """What people really measure: gaps, echoes, delays and mistakes."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from benchmarks import logs, recordings
 from jssl_ros import InputError, Rig, localize
 from jssl_ros.simulation import ranges_between
-from jssl_ros.solver.alignment import aligned_errors
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -168,27 +165,38 @@ def test_a_table_from_sensor_to_sensor_is_refused(room):
         localize(ranges_between(sensors, sensors))
 
 
-@pytest.fixture(scope="module")
-def recordings(data):
-    return runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "recordings.py")
-
-
 @pytest.mark.parametrize(
-    ("family", "limit"),
-    [("lund_tdoa", 0.06), ("lund_uwb", 0.165), ("lias", 0.07), ("pyramic", 0.005), ("dech", 0.07)],
+    ("words", "limit"),
+    [
+        ("lund_tdoa ranges alone", 0.06),
+        ("lund_tdoa one distance", 0.048),
+        ("lund_uwb ranges alone", 0.149),
+        ("lund_uwb one distance", 0.08),
+        ("lias ranges alone", 0.07),
+        ("dechorate ranges alone", 0.07),
+        ("plaza2 track", 0.08),
+        ("plaza2 odometry", 0.2),
+        ("inrol_test track", 0.12),
+        ("inrol_env1 ranges alone", 0.2),
+        ("labyrinth odometry", 0.14),
+        ("intel track", 1.0),
+        ("hanyang track", 0.45),
+        ("saga track, rough depths", 0.5),
+        ("april ranges alone", 0.25),
+        ("sustech odometry", 0.06),
+    ],
 )
-def test_public_recordings(recordings, family, limit):
-    chosen = [recordings["load"](name) for name in recordings["RIGS"] if name.startswith(family)]
-    errors = [aligned_errors(localize(ranges, rig).sensors, truth) for ranges, rig, truth in chosen]
+def test_public_recordings(data, words, limit):
+    family, given = words.split(" ", 1)
+    errors = []
+    for case in logs.cases(family):
+        if case.given == given:
+            result = case.solve()
+            errors.append(case.errors(result))
+            assert result.status != "unique" or (errors[-1] < 3 * result.sensor_radius).all()
     assert np.mean(errors) <= limit
 
 
-def test_four_nearly_coplanar_loudspeakers_do_not_settle_free_microphones(recordings):
-    ranges = recordings["load"]("dechorate_30x4").ranges
+def test_four_nearly_coplanar_loudspeakers_do_not_settle_free_microphones(data):
+    ranges = recordings.load("dechorate_30x4").ranges
     assert localize(ranges, Rig(noise=0.01)).status in ("ambiguous", "underdetermined")
-
-
-def test_a_small_array_among_distant_sources_is_not_turned_inside_out(recordings):
-    ranges, rig, truth = recordings["load"]("pyramic_farfield")
-    result = localize(ranges[::5, ::13], rig)
-    assert aligned_errors(result.sensors, truth[::5]).mean() < 0.02

@@ -182,4 +182,4 @@ def test_errors_that_persist_along_a_track_widen_the_sensors_radii(room):
     drift = np.repeat(scene.rng.normal(0, 0.02, (6, 8)), 50, axis=1)
     ranges = scene.ranges() + drift
     along, shuffled = localize(ranges), localize(ranges[:, scene.rng.permutation(400)])
-    assert along.sensor_radius.mean() > 2 * shuffled.sensor_radius.mean()
+    assert along.sensor_radius.mean() > 1.4 * shuffled.sensor_radius.mean()

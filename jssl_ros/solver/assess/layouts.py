@@ -65,6 +65,8 @@ def poor_layout(solution: Solution, adrift: bool) -> str | None:
         return "planar" if not problem.flat and _proportions(sensors)[2] < 0.08 else None
     if problem.motion:
         widths = _proportions(sources)
+        if problem.flat:
+            return "straight ride" if widths[1] < 0.2 else None
         return "straight ride" if widths[1] < 0.07 else "level ride" if widths[2] < 0.06 else None
     if _stands_still(solution):
         return "one source"

@@ -55,6 +55,8 @@ def probe(solution: Solution, knobs: tuple[int, ...] = ()) -> Bias:
     problem = replace(problem.freeing(*knobs), biases=fields(problem, states[0]))
     equations = room_for(problem)
     cost = refine(problem, states, steps=0, damping=0.0, equations=equations)[0, 0]
+    if problem.clock.stopped:
+        return Bias()
     factor, pull = np.tril(equations.system[:-1, :-1]), equations.system[-1, :-1]
     np.fill_diagonal(factor, 1.0 / factor.diagonal())
 

@@ -20,9 +20,7 @@ from jssl_ros.solver.search.solution import Solution
 from jssl_ros.solver.search.spreads import with_flatness
 from jssl_ros.solver.statistics import chi_square_limit
 
-UNSEEN = (
-    0.005  # of a typical range: errors up to this may escape a signal, as its source has a size
-)
+UNSEEN = 0.005  # of a typical range: errors up to this may show in no signal
 FEW = 40  # columns; with no more, biases that hide in a stated noise add little to its effect
 
 

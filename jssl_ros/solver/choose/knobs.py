@@ -44,9 +44,11 @@ def with_worthy_knobs(solution: Solution, again: Refit) -> tuple[Solution, Bias]
     knobs, settled = open_knobs(solution.problem), set()
     while True:
         bias, problem = probe(solution, knobs), solution.problem
+        if problem.clock.stopped:
+            return solution, Bias()
         merit = {k: _merit(solution, k, bias) for k in knobs if k not in settled}
         wrong = [k for k in merit if (merit[k] > 1.0) != (k in problem.knobs)]
-        if not wrong or problem.clock.stopped:
+        if not wrong:
             return solution, bias
         knob = max(
             wrong, key=lambda k: (k not in problem.knobs) * bias.terms[k].gain - merit[k] * 1e-30

@@ -40,8 +40,8 @@ def notes(task: Task, solution: Solution, result: Result) -> Iterator[str]:
             else ""
         )
         yield f'The ranges hold {MODELS[rig.offsets]}{size}, so "offsets: {rig.offsets}" was used.'
-    yield from _scale(solution, result)
-    if result.trajectory and (lag := result.trajectory.lag):
+    yield from _scale(task, solution, result)
+    if result.trajectory and abs(lag := result.trajectory.lag) > 0.005:
         poses = "odometry" if result.trajectory.odometry else "track"
         yield f"The ranges' stamps lag {lag:.3g} s behind the {poses}'s, which was allowed for."
     yield from _left_out(task, result)
@@ -59,17 +59,18 @@ def notes(task: Task, solution: Solution, result: Result) -> Iterator[str]:
     yield from _limits(result)
 
 
-def _scale(solution: Solution, result: Result) -> Iterator[str]:
+def _scale(task: Task, solution: Solution, result: Result) -> Iterator[str]:
     problem, stated = solution.problem, solution.problem.units.rig
+    sound = not (task.logged and stated.speed == Rig.speed)  # logs are mostly of radio
     if SCALE in problem.knobs:
         yield (
             f"The ranges' scale is {result.scale:.4f} ± {result.scale_stddev:.2g}"
-            f"{_as_speed(stated, result.scale)}."
+            f"{_as_speed(stated, result.scale) * sound}."
         )
     if problem.motion and problem.motion.drifts and STRIDE not in problem.knobs:
         yield "All lengths rest on those of the odometry."
     elif not problem.knows_length and stated.scale is None and solution.scatter > 1e-9:
-        air = ", for sound 2 % if the air is 12 °C off" * (AIR[0] < stated.speed < AIR[1])
+        air = ", for sound 2 % if the air is 12 °C off" * (sound and AIR[0] < stated.speed < AIR[1])
         yield f"No length is known, so all share the error of the ranges' scale{air}."
 
 

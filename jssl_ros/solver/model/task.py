@@ -38,6 +38,7 @@ class Task:
     ride: Ride | None = None
     clocks: tuple[str, ...] | None = None  # (M,): the name of each sensor's clock
     unused: int = 0  # ranges of a log that are in no column
+    logged: bool = False
     floor: float = 0.0  # metres that were added to each ``stddev``, in quadrature
 
 
@@ -93,6 +94,7 @@ def check_input(
         ride,
         clocks,
         rounds.unused,
+        isinstance(ranges, Log),
     )
 
 
