@@ -1,51 +1,57 @@
-"""The public recordings, beside a SciPy multi-start fit. The table is in docs/accuracy.md.
+"""The public recordings, blind, in each mode that applies. The table is in docs/accuracy.md.
 
-python -m benchmarks.real
+python -m benchmarks.real [WORD ...]
 """
 
+import sys
 import time
 
 import numpy as np
 
-from benchmarks.baselines import robust_multistart
 from benchmarks.common import hardware, print_table
-from benchmarks.recordings import DATA, RIGS, load
-from jssl_ros import Rig, localize, warm_up
-from jssl_ros.solver.alignment import aligned_errors
+from benchmarks.logs import cases
+from benchmarks.recordings import DATA
+from jssl_ros import warm_up
 
-
-def row(name: str, rig: Rig | None = None) -> tuple[object, ...]:
-    recording = load(name)
-    started = time.perf_counter()
-    result = localize(recording.ranges, rig or recording.rig)
-    seconds = time.perf_counter() - started
-    errors = aligned_errors(result.sensors, recording.sensors)
-    baseline: tuple[object, ...] = ("", "")
-    if rig is None:
-        started = time.perf_counter()
-        sensors = robust_multistart(recording.ranges, recording.rig, np.random.default_rng(0))
-        baseline = aligned_errors(sensors, recording.sensors).mean(), time.perf_counter() - started
-    return (
-        name if rig is None else f"{name}, noise alone",
-        "{} x {}".format(*recording.ranges.shape),
-        errors.mean(),
-        seconds,
-        *baseline,
-        result.status,
-        f"{np.mean(errors <= result.sensor_radius):.0%}",
-        f"{np.quantile(errors / result.sensor_radius, 0.95):.1f}",
-    )
+NO_SURVEY = ("viral_nya01", "pyramic_farfield")  # a fit by their authors; nominal coordinates
 
 
 def main() -> None:
     if not DATA.is_dir():
         raise SystemExit(f"the recordings are not in {DATA}")
     warm_up()
+    warm_up("robot")
     print(hardware())
-    header = ["Recording", "Size", "Error, m", "Time, s", "SciPy error", "SciPy time", "Status"]
-    header += ["Within radius", "Factor to reach 95 %"]
-    rows = [*map(row, RIGS), row("dechorate_30x4", Rig(noise=0.01))]
-    print_table("Mean sensor error after rigid alignment", header, rows)
+    rows, within, factors = [], {}, []
+    for case in cases(*sys.argv[1:]):
+        started = time.perf_counter()
+        result = case.solve()
+        seconds = time.perf_counter() - started
+        errors, lag = case.errors(result), result.trajectory and result.trajectory.lag
+        aligned = "depths" not in case.given  # as the errors are
+        radius = result.sensor_shape_radius if aligned else result.sensor_radius
+        chosen = [result.rig.offsets] * (result.rig.offsets != case.rig.offsets)
+        chosen += [f"scale {result.scale:.3f}"] * (result.scale != 1) + [
+            f"lag {lag or 0:.2f} s"
+        ] * bool(lag)
+        within[case.name, case.given] = errors <= radius
+        factors.append(float(np.median(radius) / errors.mean()))
+        figures = (
+            float(errors.mean()),
+            f"{np.mean(errors <= radius):.0%}",
+            f"{max(errors / radius):.1f}",
+        )
+        rows.append(
+            (f"`{case.name}`", case.given, ", ".join(chosen), result.status, *figures)
+            + (f"{factors[-1]:.1f}", f"{seconds:.2f}")
+        )
+    header = ["Recording", "Given", "The data chose", "Status", "Error, m", "Within radius"]
+    header += ["Worst error / radius", "Median radius / error", "Time, s"]
+    print_table("Mean sensor error", header, rows)
+    surveyed = [held for (name, _), held in within.items() if name not in NO_SURVEY]
+    for what, held in (("all", [*within.values()]), ("with a surveyed truth", surveyed)):
+        print(f"\nWithin their radius, {what}: {np.concatenate(held or [[np.nan]]).mean():.1%}")
+    print(f"\nMedian radius over mean error, in the median: {np.median(factors):.1f}")
 
 
 if __name__ == "__main__":

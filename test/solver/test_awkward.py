@@ -59,15 +59,15 @@ def test_a_ring_is_not_told_to_add_sounds_and_the_advice_keeps_its_promise():
     rng = np.random.default_rng(0)
     angles = np.arange(8) * np.pi / 4
     sensors = 3 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
-    sources = rng.uniform(-2, 2, (30, 3)) * [1, 1, 0]
+    sources = rng.uniform([-2, -2, 0.5], [2, 2, 2.5], (30, 3))
     ranges = ranges_between(sensors, sources) + rng.normal(0, 0.001, (8, 30))
-    result = localize(ranges, Rig(dimensions=2))
+    result = localize(ranges, Rig(coplanar="sensors"))
     assert result.status == "underdetermined"
     assert "sources" not in {each.kind for each in result.advice}
 
     places = dict(zip(result.sensor_ids + result.source_ids, [*sensors, *sources], strict=True))
     asked = [each for each in result.advice if each.kind == "distance"]
     tapes = [[*a.ids, float(np.linalg.norm(places[a.ids[0]] - places[a.ids[1]]))] for a in asked]
-    mended = localize(ranges, Rig.from_dict({"dimensions": 2, "distances": tapes}))
+    mended = localize(ranges, Rig.from_dict({"coplanar": "sensors", "distances": tapes}))
     assert mended.status == "unique"
     assert mended.sensor_radius.mean() == pytest.approx(asked[0].radius, rel=0.5)

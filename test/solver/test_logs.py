@@ -71,7 +71,7 @@ def test_scale_lag_and_lever_arms_together():
     assert result.scale == pytest.approx(1.06, abs=0.003)
     assert result.trajectory.lag == pytest.approx(0.7, abs=0.01)
     assert errors(result).max() < 0.04
-    assert "lag 0.7" in result.reason
+    assert "s behind the track" in result.reason
 
 
 def test_ranges_that_are_mostly_late_do_not_push_the_anchors_away():

@@ -61,6 +61,33 @@ def test_kernels_are_kept_outside_the_install_and_run_on_a_plain_processor(tmp_p
     assert list(tmp_path.glob("jssl_ros/*/*/coarse.*.nbi"))
 
 
+@pytest.mark.parametrize("fault", ["truncated", "full"])
+def test_a_bad_cache_is_no_obstacle(tmp_path, fault):
+    (tmp_path / "small.py").write_text(
+        "from jssl_ros.solver.compiled import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    code = f"import sys; sys.path.append({str(tmp_path)!r}); import small; print(small.twice(21))"
+    if fault == "truncated":
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+        files = [*tmp_path.glob("cache/**/*.nb?")]
+        assert files
+        for file in files:
+            file.write_bytes(file.read_bytes()[:40])
+    else:
+        code = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9, 9)); {code}"
+    run = subprocess.run([sys.executable, "-Bc", code], env=environment, capture_output=True)
+    assert run.stdout == b"42\n", run.stderr
+
+
+def test_the_result_does_not_depend_on_the_number_of_threads():
+    ranges = simulate(10, 200, noise=1e-3).ranges
+    ranges[::3, ::4] += 0.2
+    one, three = (localize(ranges, threads=threads) for threads in (1, 3))
+    assert (one.sensors == three.sensors).all()
+    assert (one.source_radius == three.source_radius).all()
+
+
 def test_kernels_compile_without_any_cache_folder(monkeypatch):
     monkeypatch.setattr(compiled, "_cache_folder", lambda: None)
     assert compiled.kernel(lambda x: x + 1)(1) == 2

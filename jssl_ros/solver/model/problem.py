@@ -118,7 +118,8 @@ class Problem:
     def knows_length(self) -> bool:
         """Whether anything but the ranges has a length, so that their scale can be seen."""
         spread = any(len(array.members) > 1 for array in self.arrays)
-        return self.surveyed or spread or bool(self.links[:, 2].any()) or self.motion is not None
+        sharp = self.surveyed and (self.anchor_stddev[:, :2].max(axis=1) < SCALE_SPREAD).sum() > 1
+        return bool(sharp) or spread or bool(self.links[:, 2].any()) or self.motion is not None
 
     @property
     def is_weighed(self) -> bool:

@@ -33,6 +33,8 @@ def ride_of_log(log: Log, rig: Rig, poses: Poses, name: str) -> tuple[Rounds, Ri
         extra = np.minimum(gaps // max(2.0 * period, LONGEST_STEP), 200).astype(int)
         numbers = np.append(0, np.cumsum(extra + 1))
         column, times = numbers[column], np.interp(np.arange(numbers[-1] + 1), numbers, times)
+        if times[0] - path.time[0] > 0.1 * LONGEST_STEP:  # the first pose gives the frame
+            column, times = column + 1, np.append(path.time[0], times)
     rounds, entries = tabulate(checked, rows, column, times)
     assert rounds.times is not None
     levers = _levers(rig, [checked.tag_ids[tag] for tag in np.unique(rows.tag)], path, name)

@@ -86,9 +86,11 @@ def check_log(log: Log) -> CheckedLog:
 
 def _numbered(ids: ArrayLike) -> tuple[list[str], Ints]:
     given = np.asarray(ids)
-    different, numbers = np.unique(
-        given.astype(str) if given.dtype == object else given, False, True
-    )
+    if given.dtype == object:  # strings of fixed width would take far more room
+        names = sorted(map(str, set(given.tolist())))
+        number = {name: k for k, name in enumerate(names)}
+        return names, np.fromiter((number[str(name)] for name in given), int, len(given))
+    different, numbers = np.unique(given, False, True)
     if given.dtype.kind == "f" and (different == np.round(different)).all():
         different = different.astype(int)
     return [str(name) for name in different], numbers

@@ -122,7 +122,8 @@ def track(
         return math.nan, math.nan, False, True
     spare = max(count - left_out - unknowns, 1)
     squares = point_equations(partners, prior, place, work[0])
-    fits = squares < spare * max(MISFIT * noise, frame[4, 2]) ** 2
+    most = max(count - unknowns, 1) * max(MISFIT * noise, frame[4, 2]) ** 2
+    fits = squares + left_out * cutoff * cutoff < most
     if squares > noise * noise * (spare + 4.0 * math.sqrt(2.0 * spare)):
         noise = math.sqrt(squares / spare) * (1.0 + 1.0 / spare)
 
