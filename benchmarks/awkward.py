@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
 
 
 def followed(scene: Scene, result: Result, advice: list[Advice], rng: Any) -> Result:
-    """Solve again as the advice says. New points are scattered over the scene, and a little more."""
+    """Solve again as the advice says. New points are scattered over the scene and about it."""
     first, ranges, rig = advice[0], scene.ranges, scene.rig
     points = np.vstack([scene.sensors, scene.sources])
     if first.kind == "distance":

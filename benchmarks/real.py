@@ -41,10 +41,8 @@ def main() -> None:
             f"{np.mean(errors <= radius):.0%}",
             f"{max(errors / radius):.1f}",
         )
-        rows.append(
-            (f"`{case.name}`", case.given, ", ".join(chosen), result.status, *figures)
-            + (f"{factors[-1]:.1f}", f"{seconds:.2f}")
-        )
+        what = f"`{case.name}`", case.given, ", ".join(chosen), result.status
+        rows.append((*what, *figures, f"{factors[-1]:.1f}", f"{seconds:.2f}"))
     header = ["Recording", "Given", "The data chose", "Status", "Error, m", "Within radius"]
     header += ["Worst error / radius", "Median radius / error", "Time, s"]
     print_table("Mean sensor error", header, rows)

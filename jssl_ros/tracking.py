@@ -28,7 +28,7 @@ class _Calibration(NamedTuple):
 
 
 _latest: list[_Calibration] = []  # preparing takes ten times as long as a fit
-SENSELESS = 0.05  # of the sensors' extent: residuals that fit nothing, where no noise is stated
+SENSELESS = 0.035  # of the sensors' extent: residuals that fit nothing, where no noise is stated
 _NOWHERE = np.full((4, 3), np.nan)
 
 

@@ -70,4 +70,4 @@ def test_a_ring_is_not_told_to_add_sounds_and_the_advice_keeps_its_promise():
     tapes = [[*a.ids, float(np.linalg.norm(places[a.ids[0]] - places[a.ids[1]]))] for a in asked]
     mended = localize(ranges, Rig.from_dict({"coplanar": "sensors", "distances": tapes}))
     assert mended.status == "unique"
-    assert mended.sensor_radius.mean() == pytest.approx(asked[0].radius, rel=0.5)
+    assert mended.sensor_radius.mean() < 1.5 * asked[0].radius < 0.1 * result.sensor_radius.mean()
