@@ -123,7 +123,10 @@ def track(
     spare = max(count - left_out - unknowns, 1)
     squares = point_equations(partners, prior, place, work[0])
     most = max(count - unknowns, 1) * max(MISFIT * noise, frame[4, 2]) ** 2
-    fits = squares + left_out * cutoff * cutoff < most
+    chance = (2.0 * cutoff) ** spare  # that some ranges at random agree as well as those kept
+    for k in range(left_out):
+        chance *= (count - k) / (k + 1)
+    fits = squares + left_out * cutoff * cutoff < most and (left_out < 2 or chance < 0.1)
     if squares > noise * noise * (spare + 4.0 * math.sqrt(2.0 * spare)):
         noise = math.sqrt(squares / spare) * (1.0 + 1.0 / spare)
 
