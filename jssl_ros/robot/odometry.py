@@ -45,6 +45,32 @@ def about_z(angle: float) -> Floats:
     return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
 
 
+def from_quaternion(x: float, y: float, z: float, w: float) -> Floats:
+    """As SciPy's Rotation, which would take a quarter of the time of an answer to odometry."""
+    s = 2 / (x * x + y * y + z * z + w * w)
+    return np.array(
+        [
+            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)],
+            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)],
+            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)],
+        ]
+    )
+
+
+def to_quaternion(rotation: Floats) -> list[float]:
+    """The inverse. Each row is the quaternion times one of its parts; the longest is the safest."""
+    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
+    rows = (
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    )
+    row = rows[max(range(4), key=lambda k: rows[k][k])]
+    size = math.copysign(math.hypot(*row), row[3])
+    return [part / size for part in row]
+
+
 class Rewind:
     """Tells a clock that has jumped back, as a looping bag's does, from messages that are late."""
 

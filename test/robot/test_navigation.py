@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from jssl_ros import Rig
 from jssl_ros.calibration import calibrated_rig
 from jssl_ros.robot.findings import findings
-from jssl_ros.robot.odometry import Odometry, Pose, about_z
+from jssl_ros.robot.odometry import Odometry, Pose, about_z, from_quaternion, to_quaternion
 from jssl_ros.robot.scene import Drive
 
 INSIDE = 5.99  # the 95 % bound of chi-square in a plane
@@ -106,6 +107,13 @@ def test_a_map_made_without_odometry_has_no_frame_also_when_saved(rehearse):
     run = rehearse(replace(DRIVE, start=100), saved, every=24).go(10).go(20)
     assert run.errors()[0].mean() < 0.1
     assert not run.maps[-1].frame_known and not any(fix.frame_known for fix in run.fixes)
+
+
+def test_quaternions_are_scipys():
+    for quaternion in [*np.random.default_rng(0).normal(size=(50, 4)), *np.eye(4)]:
+        turn = Rotation.from_quat(quaternion)
+        assert np.allclose(from_quaternion(*quaternion), turn.as_matrix())
+        assert abs(turn.as_quat() @ to_quaternion(turn.as_matrix())) == pytest.approx(1)
 
 
 def test_odometry_tells_a_whirl_from_a_reset_however_many():

@@ -107,13 +107,13 @@ def from_pose(message: Any) -> odometry.Pose:
         raise InputError(f"a pose has the position {position}")
     if turn is None or not 0.5 < math.hypot(*turn) < 2:
         raise InputError(f"a pose has the orientation {turn}, which is no unit quaternion")
-    return odometry.Pose(np.array(position), Rotation.from_quat(turn).as_matrix())
+    return odometry.Pose(np.array(position), odometry.from_quaternion(*turn))
 
 
 def fill_pose(message: Pose, pose: odometry.Pose) -> None:
     place, turn = message.position, message.orientation
     place.x, place.y, place.z = pose.position.tolist()
-    turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(pose.rotation).as_quat().tolist()
+    turn.x, turn.y, turn.z, turn.w = odometry.to_quaternion(pose.rotation)
 
 
 def to_pose(pose: odometry.Pose) -> Pose:

@@ -26,7 +26,7 @@ from jssl_ros.robot.mapping import Mapper, Solved
 from jssl_ros.robot.navigator import Navigator
 from jssl_ros.robot.stretch import Stretch
 
-_SWITCH = 1e-4  # seconds that a callback may wait for the solver to let go of Python
+_SWITCH = 3e-4  # seconds that a callback may wait for the solver to let go of Python
 _REST = 0.5  # seconds between solves, and at least as long as the last one took
 
 
