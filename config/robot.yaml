@@ -19,7 +19,7 @@
     # Where ranges come from, as jssl_ros/Ranges or in a driver's own type. If each anchor has a
     # topic, name them all: "uwb/a0/range, uwb/a1/range, uwb/a2/range".
     ranges_topics: ranges
-    # For a type that docs/formats.md does not list, its fields: "anchor=nodes.id,range=nodes.dis".
+    # For a type that docs/logs.md does not list, its fields: "anchor=nodes.id,range=nodes.dis".
     # The other roles are tag, stddev and time.
     ranges_fields: auto
     # m, cm or mm, if the ranges are not in the type's usual unit.

@@ -139,7 +139,9 @@ def test_parameters_are_described_and_checked(graph, client, tmp_path):
     assert aligned_errors(client.ask(SCENE.ranges).sensors, 2 * SCENE.sensors).max() < 0.04
 
 
-@pytest.mark.parametrize("parameters", [{"method": "gird"}, {"rig_file": "absent.yaml"}])
+@pytest.mark.parametrize(
+    "parameters", [{"method": "gird"}, {"rig_file": "absent.yaml"}, {"ranges_topics": "uwb/a-0"}]
+)
 def test_a_bad_parameter_at_start_exits_2(graph, parameters):
     process = graph.start("localizer", **parameters)
     assert process.wait(60) == 2

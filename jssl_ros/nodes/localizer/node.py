@@ -23,6 +23,7 @@ from jssl_ros.nodes.localizer.estimator import Estimator, unheard
 from jssl_ros.nodes.localizer.health import Health
 from jssl_ros.nodes.localizer.outputs import Outputs
 from jssl_ros.nodes.localizer.robot.driving import Driving
+from jssl_ros.nodes.localizer.robot.inputs import check_inputs
 from jssl_ros.nodes.localizer.settings import PARAMETERS, READY, rig_of
 from jssl_ros.nodes.localizer.worker import Worker
 from jssl_ros.nodes.shared.messages import from_serialized
@@ -42,6 +43,7 @@ class Localizer(Node):
         for name in ("free_frame", "map_frame"):
             if not self._settings[name]:
                 raise InputError(f"parameter {name} must not be empty")
+        check_inputs(self, self._settings)
         self._rig = rig_of(self._settings)
         self._estimator = Estimator()
         self._driving: Driving | None = None

@@ -1,12 +1,13 @@
 """The localizer's parameters, and what a launch file needs to foresee of them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import yaml
 
 from jssl_ros.errors import InputError
+from jssl_ros.formats.drivers import RangeMapper
 from jssl_ros.formats.units import LENGTHS
 from jssl_ros.limits import MAX_RIG_BYTES, MAX_SOURCES
 from jssl_ros.nodes.shared.parameters import Parameter, Text
@@ -80,6 +81,12 @@ PARAMETERS = (
 
 def ranges_topics(settings: Mapping[str, Any]) -> list[str]:
     return list(dict.fromkeys(re.findall(r"[^][,\s'\"]+", str(settings["ranges_topics"]))))
+
+
+def range_mapper(settings: Mapping[str, Any], topics: Sequence[str], rig: Rig) -> RangeMapper:
+    fields, unit = settings["ranges_fields"], settings["ranges_unit"]
+    fields, unit = (None if each == "auto" else each for each in (fields, unit))
+    return RangeMapper(topics, fields, unit, rig.tags)
 
 
 def rig_of(settings: Mapping[str, Any]) -> Rig:

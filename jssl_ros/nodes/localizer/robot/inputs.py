@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
+from rclpy.validate_topic_name import validate_topic_name
 
 from jssl_ros.errors import InputError
-from jssl_ros.formats.drivers import ONLY_TAG, Ranged, RangeMapper, Reading, stamp_of
+from jssl_ros.formats.drivers import ONLY_TAG, Ranged, Reading, stamp_of
 from jssl_ros.formats.toa_matrix import SECOND, Stamped
 from jssl_ros.msg import Ranges
 from jssl_ros.nodes.localizer.robot.levers import Levers
-from jssl_ros.nodes.localizer.settings import ranges_topics
+from jssl_ros.nodes.localizer.settings import range_mapper, ranges_topics
 from jssl_ros.nodes.shared import messages
 from jssl_ros.nodes.shared.subscription import Subscription
 from jssl_ros.rig import Rig
@@ -22,6 +24,19 @@ from jssl_ros.robot.navigator import PATIENCE
 from jssl_ros.robot.odometry import Pose
 
 _FARTHEST = 1e7  # metres
+
+
+def check_inputs(node: Node, settings: Mapping[str, Any]) -> None:
+    """Refuse at the start what would otherwise end the node when its mode is set to robot."""
+    range_mapper(settings, (), Rig())
+    taken = {node.resolve_topic_name(name) for name in ("toa", "odom")}
+    for topic in ranges_topics(settings):
+        try:
+            validate_topic_name(topic)
+        except InvalidTopicNameException as error:
+            raise InputError(f"parameter ranges_topics: {error}") from None
+        if node.resolve_topic_name(topic) in taken:
+            raise InputError(f"parameter ranges_topics: {topic} is another input already")
 
 
 class RobotInputs:
@@ -51,14 +66,8 @@ class RobotInputs:
         self.use(Rig())
 
     def use(self, rig: Rig) -> None:
-        fields, unit = (self._settings[name] for name in ("ranges_fields", "ranges_unit"))
         self._rig = rig
-        self._mapper = RangeMapper(
-            [each.topic for each in self.ranges],
-            None if fields == "auto" else fields,
-            None if unit == "auto" else unit,
-            rig.tags,
-        )
+        self._mapper = range_mapper(self._settings, [each.topic for each in self.ranges], rig)
 
     def read_odometry(self, serialized: bytes) -> tuple[Odometry, int, Pose]:
         message = messages.deserialized(serialized, Odometry)
