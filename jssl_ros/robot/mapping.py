@@ -43,6 +43,7 @@ class Solved(NamedTuple):
     place: Place | None
     lag: float
     verdicts: dict[str, float]  # how far each suspect has moved, now that it is known; 0 if not
+    frame_doubt: Floats  # a covariance that ``anchors`` leaves out
 
 
 class Mapper:
@@ -54,7 +55,9 @@ class Mapper:
         self._frame = SteadyFrame()
         self._settled = False  # whether the anchors hold the frame, not the start of the drive
         self._consistent = bool(self._anchors.rows)
-        self._floors: dict[str, float] = {}
+        self._floors: dict[str, float] = {}  # of the summarised anchors' standard deviations
+        # How well rough positions place the whole map. All anchors share it, and no drive helps.
+        self._frame_doubt: Floats = np.zeros((3, 3))
         self._moved_at: dict[str, float] = {}
         self._outdated: set[str] = set()  # found to have moved, since the last map
         self._judged: set[tuple[str, float]] = set()
@@ -87,7 +90,9 @@ class Mapper:
             self._moved_at.clear()
             self._judged &= stretch.suspects.items()
         lag = result.trajectory.lag if result.trajectory else 0.0
-        return Solved(result, self._anchors, _last_place(result), lag, verdicts)
+        place, doubt = _last_place(result), self._frame_doubt
+        shown = results.with_frame_doubt(result, doubt)
+        return Solved(shown, self._anchors, place, lag, verdicts, doubt)
 
     def _fit(
         self, stretch: Stretch, suspects: dict[str, float], sources: int, options: dict[str, Any]
@@ -112,10 +117,15 @@ class Mapper:
         odometry = stretch.odometry() if Anchors(self._summary).frame_known else None
         log = replace(stretch, ranges=ranges).log()
         result = jssl_ros.localize(log, rig, odometry=odometry, **options)
-        result = results.among_anchors(results.thinned(result, sources))
+        result = results.thinned(result, sources)
+        placed = any(None not in each[:2] for each in rig.positions.values())
+        if placed and not self._floors:
+            self._frame_doubt = results.frame_doubt(result)
+        if not rig.positions or (placed and not self._floors):
+            result = results.among_anchors(result)
         if odometry is None:
             result = self._frame.hold(result)
-        elif not any(None not in each[:2] for each in rig.positions.values()):
+        elif not placed:
             result = self._held_level(result, stretch)
         if odometry is not None:
             result = put_above(result)

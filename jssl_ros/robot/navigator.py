@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.drivers import Reading, Vector, with_tags
 from jssl_ros.limits import MAX_SMALLER_GROUP
@@ -52,6 +53,7 @@ class Navigator:
         self._odometry_at: float | None = None  # when it last came, or was first waited for
         self._frame = ORIGIN  # from the odometry to the map, as last known
         self._lag = 0.0
+        self._frame_doubt: Floats = np.zeros((3, 3))
         self._waiting: list[tuple[int, int, Sequence[Reading]]] = []  # a heap, by stamp
         self._arrivals = itertools.count()
         self._rewind, self._repeats, self._standstill = Rewind(), Repeats(), Standstill()
@@ -153,7 +155,7 @@ class Navigator:
 
     def use(self, solved: Solved) -> None:
         """Take the solve of the last ``next_stretch``."""
-        self._lag = solved.lag
+        self._lag, self._frame_doubt = solved.lag, solved.frame_doubt
         self._least = min(TELLING, self._window // 2) if solved.anchors.rows else _FEWEST
         place = solved.place if self._handed is self._stretch else None
         self.follower.use(solved.anchors, place, self._lag)
@@ -219,6 +221,7 @@ class Navigator:
         elif self._lag and self._odometry:  # the two clocks differ, and either may be the right one
             slip = self._frame.rotation @ self._odometry.velocity() * self._lag
             estimate.covariance[:3, :3] += np.outer(slip, slip)
+        estimate.covariance[:3, :3] += self._frame_doubt
         known = anchors.frame_known if anchors.rows else self.driven or self._rig.fixes_frame
         return Fix(stamp, estimate, known)
 

@@ -35,9 +35,9 @@ def thinned(result: Result, count: int) -> Result:
 
 
 def among_anchors(result: Result) -> Result:
-    """With the doubts that hold where the anchors carry the frame, not the robot's first pose."""
+    """With the doubts that hold where the anchors carry the frame: those of their shape."""
     shape = result.sensor_shape_radius
-    if shape is None or result.rig.positions or result.status != "unique":
+    if shape is None or result.status != "unique":
         return result
     covariance = result.sensor_covariance.copy()
     for row in np.flatnonzero(np.isfinite(covariance).all(axis=(1, 2)) & np.isfinite(shape)):
@@ -45,6 +45,22 @@ def among_anchors(result: Result) -> Result:
         covariance[row] = axes * np.minimum(variances, (shape[row] / 1.96) ** 2) @ axes.T
     return replace(
         result, sensor_covariance=covariance, sensor_radius=np.fmin(result.sensor_radius, shape)
+    )
+
+
+def frame_doubt(result: Result) -> Floats:
+    """The (3, 3) covariance that ``among_anchors`` takes from an anchor, in the mean."""
+    taken = result.sensor_covariance - among_anchors(result).sensor_covariance
+    taken = taken[np.isfinite(taken).all(axis=(1, 2))]
+    return taken.mean(axis=0) if len(taken) else np.zeros((3, 3))
+
+
+def with_frame_doubt(result: Result, doubt: Floats) -> Result:
+    radius = SPHERE_95 * np.sqrt(np.abs(np.linalg.eigvalsh(doubt)[-1]))
+    return replace(
+        result,
+        sensor_covariance=result.sensor_covariance + doubt,
+        sensor_radius=np.hypot(result.sensor_radius, radius),
     )
 
 

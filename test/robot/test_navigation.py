@@ -30,6 +30,15 @@ def test_summaries_keep_the_map_steady_honest_and_bounded(rehearse):
     assert max(np.isfinite(each.residuals).sum() for each in run.maps) <= 500
 
 
+def test_a_frame_from_rough_positions_grows_no_surer_though_the_shape_does(rehearse):
+    rough = {name: [p[0] + 0.4, p[1] - 0.3, 0, 0.5] for name, p in DRIVE.positions.items()}
+    rig = Rig.from_dict({"positions": rough}, DRIVE.rig)
+    run = rehearse(DRIVE, rig, window=400, every=25).go(150).go(10)
+    assert run.anchor_errors().max() < 0.05 and run.errors()[0].mean() < 0.06
+    assert run.maps[-1].sensor_radius.min() > 0.5
+    assert run.fixes[-1].estimate.covariance[0, 0] > 0.2**2
+
+
 def test_a_straight_line_is_said_to_determine_nothing(rehearse):
     class Straight(Drive):
         def pose_at(self, time):
