@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from typing import BinaryIO
 
 from jssl_ros.errors import InputError
@@ -74,7 +75,10 @@ def decode(data: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         raise InputError(f"this is not {encoding} text, or it is cut off ({error})") from None
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
-    if "\x00" in text:
-        raise InputError("this is not a text file")
+    if "\x00" in text:  # a few come from noise on a serial line, or from a cut in the power
+        runs = len(re.findall("[\x00-\x08]+", text[:100_000]))
+        if runs > min(len(text), 100_000) / 500:
+            raise InputError("this is not a text file")
+        text = re.sub("\x00+", "\ufffd", text)
     text = text.replace("\ufeff", "")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -33,6 +33,7 @@ _OTHER_WORDS = {
 }
 _FILLERS = {"field", "header", "msg", "data", "in", "no", "nr", "number", "num", "arr", "the"}
 _ADDRESS = re.compile(r"0x[\da-f]+|(?=.*\d)[\da-f]{4,}", re.IGNORECASE)
+_COORDINATE = re.compile(r"[xyz](?:gt|ref|true|est|tag|pos)|(?:gt|ref|true|est|tag|pos)[xyz]")
 _UNIT = re.compile(r"(.*?)(?:\s*[\[(]([^\[\]()]{1,14})[\])]|(?:\s+in\s+|[_\s/]+)([^\W\d_]{1,14}))")
 _CAMEL_UNIT = re.compile(r"(.*[a-z])(Mm|MM|Cm|CM|Ms|Us|Ns|Meters|Metres|Seconds)")
 
@@ -81,10 +82,17 @@ def role_of(heading: str) -> str | None:
         return "id"
     if words & _TRUE_WORDS:
         return "truth"
-    if words & _OTHER_WORDS:
+    if words & _OTHER_WORDS or any(map(_COORDINATE.fullmatch, words)):
         return "other"
     if words & STDDEV_WORDS:
         return "stddev"
+    raw = words_of(heading)
+    if len(raw) > 1 and raw[-1].endswith("s") and raw[-2] in ("n", "num", "nb", "of"):
+        return "other"  # as num_anchors
+    if words & RANGE_WORDS and words & {"count", "counter", "seq", "index", "mode", "ok"}:
+        return "other"
+    if words & RANGE_WORDS and words & _TIME_WORDS:
+        return "time"
     if words & (RANGE_WORDS | DELAY_WORDS) or {"time", "flight"} <= words:
         return "range"
     if words & _TIME_WORDS or (stems in (["t"], ["ts"], ["sec"], ["second"]) and not numbered):

@@ -14,12 +14,30 @@ _CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d{1,12}))?)?(?: ?([AP])M)?"
 _DATE = r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})"
 _ZONE = r"(?: ?(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?))?"
 _STAMP = re.compile(rf"\[?(?:{_DATE}(?:[T _]|, |(?=\]?$)))?(?:{_CLOCK}{_ZONE})?\]?", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"\b({'|'.join(_MONTHS)})[a-z]{{0,6}}\b(?=.*\d:\d)", re.IGNORECASE)
+_COMPACT = re.compile(r"(20\d\d)([01]\d)([0-3]\d)[T_-]?([0-2]\d)([0-5]\d)([0-5]\d(?:\.\d+)?)")
+_MINUTES = re.compile(r"\d\d:\d\d[.,]\d+")  # as a spreadsheet shows a time with a fraction
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[-+]\d\d:?\d\d)?")
 
 
 def is_date(cell: str) -> bool:
     """Whether the cell holds a date, a time of day, or both."""
-    return 5 <= len(cell) <= 48 and _STAMP.fullmatch(cell) is not None
+    return 5 <= len(cell) <= 48 and _STAMP.fullmatch(_in_digits(cell)) is not None
+
+
+def _in_digits(cell: str) -> str:
+    """Spell a month's name, a date without marks, and minutes without hours, in the usual way."""
+    if found := _NAMED_MONTH.search(cell):
+        month = _MONTHS.index(found[1].lower()) + 1
+        clock = re.search(_CLOCK, cell, re.IGNORECASE)
+        numbers = re.findall(r"\d+", cell.replace(clock[0], " ") if clock else cell)
+        if len(numbers) == 2:
+            year, day = numbers if len(numbers[0]) > 2 else numbers[::-1]
+            return f"{('20' + year)[-4:]}-{month}-{day} {clock[0] if clock else ''}"
+    if found := _COMPACT.fullmatch(cell):
+        return "{}-{}-{} {}:{}:{}".format(*found.groups())
+    return "0:" + cell if _MINUTES.fullmatch(cell) else cell
 
 
 def day_comes_first(cells: Sequence[str]) -> bool:
@@ -51,7 +69,7 @@ def read_dates(cells: Sequence[str], day_first: bool = True) -> Floats:
 
 
 def _date(cell: str, day_first: bool) -> float:
-    found = _STAMP.fullmatch(cell[:49])
+    found = _STAMP.fullmatch(cell[:49]) or _STAMP.fullmatch(_in_digits(cell[:49]))
     if not found or not (found[1] or found[4]):
         return np.nan
     a, b, c, hour, minute, second, fraction, half, sign, zone_hours, zone_minutes = found.groups()
@@ -74,11 +92,12 @@ def _date(cell: str, day_first: bool) -> float:
 
 
 def past_midnight(seconds: Floats) -> Floats:
-    """Let times of day run on into the next day."""
+    """Let times of day run on into the next day, and minutes into the next hour."""
     known = np.isfinite(seconds)
     steps = np.diff(seconds[known], prepend=seconds[known][:1])
     result = seconds.copy()
-    result[known] += _DAY * np.cumsum((steps < -_DAY / 2) * 1 - (steps > _DAY / 2))
+    period = 3600 if 3540 < seconds[known].max(initial=0) < 3600 else _DAY
+    result[known] += period * np.cumsum((steps < -period / 2) * 1 - (steps > period / 2))
     return result
 
 

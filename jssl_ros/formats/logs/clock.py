@@ -53,7 +53,7 @@ def find_clock(columns: Sequence[Column], chosen: Chosen | None = None) -> Clock
     """Of several times, that of the measurement goes before that of its recording."""
     if chosen:
         for column in chosen.columns:
-            if not (column.numeric or column.dated):
+            if not (column.numeric or column.dated) or not column.known.size:
                 raise InputError(f"column {column.index + 1} holds no times")
         if chosen.unit not in (None, *TIMES) or len(chosen.columns) > 2:
             raise InputError(f"the time is one or two columns, in {', '.join(TIMES)}")
@@ -112,7 +112,7 @@ def _clock(columns: list[Column], unit: str | None) -> Clock:
     if len(columns) == 1:
         return Clock(columns, [1.0], "s" if first.dated else unit or stated)
     second = columns[1]
-    gap = np.nanmax(np.abs(first.values - second.values))
+    gap = np.nan_to_num(np.abs(first.values - second.values)).max()
     if gap < 0.1 * np.ptp(first.known):  # sent and received: the time is midway
         return Clock(columns, [0.5, 0.5], "s" if first.dated else unit or stated)
     return Clock(columns, [1.0, 1.0 if first.dated else _fraction(second) or 1e-9], "s")

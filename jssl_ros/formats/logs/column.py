@@ -30,8 +30,8 @@ class Column:
         def mostly(found: Sequence[bool]) -> bool:
             return sum(found) > 0.9 * len(probe)
 
-        self.numeric = mostly([is_number(cell) for cell in probe])
-        self.dated = not self.numeric and mostly([is_date(cell) for cell in probe])
+        self.dated = mostly([is_date(cell) for cell in probe])
+        self.numeric = not self.dated and mostly([is_number(cell) for cell in probe])
         lists = [is_list(cell) for cell in probe]
         self.listed = not self.numeric and 2 * sum(lists) > len(probe)
         self.text = bool(probe) and not (self.numeric or self.dated or self.listed)
@@ -78,7 +78,8 @@ class Column:
     @cached_property
     def whole(self) -> bool:
         """Whether it holds whole numbers alone."""
-        return self.numeric and bool((self.known == np.round(self.known)).all())
+        known = self.known
+        return self.numeric and known.size > 0 and bool((known == np.round(known)).all())
 
     @property
     def labels(self) -> bool:
@@ -104,6 +105,12 @@ class Column:
             if (steps > 0).sum() > max(12 * (steps < 0).sum(), 1):
                 return True
         return False
+
+    @property
+    def falling(self) -> bool:
+        """Whether it hardly ever goes up."""
+        steps = np.diff(self.known[self.known != 0])
+        return bool((steps < 0).sum() > max(12 * (steps > 0).sum(), 1))
 
     @property
     def counts(self) -> bool:

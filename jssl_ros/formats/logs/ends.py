@@ -8,6 +8,7 @@ import numpy as np
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.formats.drivers import ONLY_TAG
 from jssl_ros.formats.logs.entries import Ranges
+from jssl_ros.formats.tables.cells import quote
 from jssl_ros.formats.tables.labels import fold_case, warn_of_case
 
 
@@ -24,6 +25,21 @@ def tidy_names(ranges: Ranges) -> Ranges:
         if len(names) < len(used):
             codes = folded.astype(np.int32)[np.cumsum(used) - 1][codes]
         ranges = ranges._replace(**{end: codes, f"{end}s": names})
+    return ranges
+
+
+def without_strays(ranges: Ranges) -> Ranges:
+    """An id that comes once or twice, where the others come often, is a slip or a torn line."""
+    for end in ("tag", "anchor"):
+        codes, names = getattr(ranges, end), getattr(ranges, f"{end}s")
+        counts = np.bincount(codes[:100_000], minlength=len(names))
+        counts = np.bincount(codes) if counts.min() <= 2 else counts
+        known = np.array([end == "tag" and name in ranges.anchors for name in names])
+        stray = (counts <= 2) & (counts < counts.max() / 15) & ~known
+        if stray.any() and counts[stray].sum() < 0.05 * len(codes):
+            listed = ", ".join(quote(names[code]) for code in np.flatnonzero(stray)[:5])
+            warnings.warn(f"the {end} {listed} has hardly any ranges: left out", stacklevel=2)
+            ranges = tidy_names(ranges.take(~stray[codes]))
     return ranges
 
 

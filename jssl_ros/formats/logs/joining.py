@@ -32,6 +32,11 @@ def join(parts: Sequence[Ranges], names: Sequence[str], timed: bool) -> Ranges:
         return ids.index(name)
 
     several = timed and _overlap(parts)
+    lone = len({code for part in parts for code in part.anchor[:1000].tolist()} - {UNNAMED}) == 1
+    lone = lone and all((part.anchor == part.anchor[:1]).all() for part in parts)
+    if lone and timed and (several or _runs(parts[0]).any()):  # one id for all, as of a frame
+        parts = [part._replace(anchor=np.full_like(part.anchor, UNNAMED)) for part in parts]
+        several = False
     named = []
     for part, name in zip(parts, names, strict=True):
         tag, anchor = part.tag, part.anchor
@@ -52,8 +57,9 @@ def join(parts: Sequence[Ranges], names: Sequence[str], timed: bool) -> Ranges:
 
 def _runs(part: Ranges) -> np.ndarray:
     """Counts up where time goes back by half of the log, as it does from one file to the next."""
-    runs = np.cumsum(np.diff(part.time, prepend=part.time[0]) < -np.ptp(part.time) / 2)
-    if runs[-1] >= MAX_LOG_IDS:
+    span = np.ptp(part.time) if len(part.time) else 0
+    runs = np.cumsum(np.diff(part.time, prepend=part.time[:1]) < -span / 2)
+    if runs.max(initial=0) >= MAX_LOG_IDS:
         raise InputError("no column tells the anchors apart: name one with --columns anchor=N")
     return runs
 

@@ -114,7 +114,7 @@ def settle(
             raise InputError("no range joins a tag and an anchor, or two anchors")
         ranges, timing = ends.tidy_names(ranges), timing if moves else FIXED
     else:
-        ranges = ends.numbered_apart(ranges)
+        ranges = ends.numbered_apart(ranges if timing == FIXED else ends.without_strays(ranges))
     if timing != FIXED and (ranges.time[1:] < ranges.time[:-1]).any():
         ranges = ranges.take(np.argsort(ranges.time, kind="stable"))
     if ranges.stddev is not None:

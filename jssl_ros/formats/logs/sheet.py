@@ -104,7 +104,7 @@ class Sheet:
         self.start = start + 1
         list(self.comments.remove(Row(n, row) for n, row in enumerate(top[:start], 1) if row))
         units: Cells = []
-        for row in reversed([row for row in top[:start] if any(row)]):
+        for number, row in reversed([each for each in enumerate(top[:start], 1) if any(each[1])]):
             if all(unit_named(cell) or not cell.strip("-:[]() ") for cell in row):
                 units = row if any(map(unit_named, row)) else units
             elif headings := self._as_headings(row, widths):
@@ -112,6 +112,7 @@ class Sheet:
                 self.headings = [
                     f"{h} [{u.strip('[]()')}]" if unit_named(u) else h for h, u in pairs
                 ]
+                self.start = min(self.start, number + 1 + self._idle(top[number:start]))
                 break
         if self.headings and len(self.headings) != self.width:
             self.width = len(self.headings)
@@ -120,7 +121,11 @@ class Sheet:
             row
             for row in every
             if len(row) == self.width and row not in above and is_data(row, valued[:1])
-        ] or [row for row in usual if row not in above]
+        ] or [row for row in every if len(row) == self.width and row not in above]
+
+    def _idle(self, rows: list[Cells]) -> int:
+        """How many of the rows below the header come before the first that has a value."""
+        return next((n for n, row in enumerate(rows) if any(map(_is_value, row))), len(rows))
 
     def _as_headings(self, row: Cells, widths: Counter[int] | None = None) -> Cells | None:
         """The row as the names of the columns, if it can be that."""
@@ -133,6 +138,8 @@ class Sheet:
         while len(cells) > self.width and not cells[-1]:
             cells.pop()
         known = any(map(role_of, cells))
+        if any(is_date(cell) or (is_number(cell) and "." in cell) for cell in cells):
+            return None
         if not known and 2 * sum(map(_is_value, cells)) >= len(cells):
             return None
         if not any(map(_is_name, cells)) or 2 * sum(map(bool, cells)) < len(cells):

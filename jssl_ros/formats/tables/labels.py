@@ -1,6 +1,7 @@
 """The names of rows and columns."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -62,7 +63,8 @@ def stem_of(name: str) -> str:
 def fold_case(labels: Sequence[str]) -> tuple[list[str], Ints]:
     """The first spelling of each name, and which of those each label is."""
     first: dict[str, tuple[int, str]] = {}
-    codes = [first.setdefault(name.casefold(), (len(first), name))[0] for name in labels]
+    keys = (unicodedata.normalize("NFKC", name).casefold() for name in labels)
+    codes = [first.setdefault(k, (len(first), n))[0] for k, n in zip(keys, labels, strict=True)]
     return [name for _, name in first.values()], np.array(codes, int)
 
 

@@ -203,6 +203,7 @@ def label_columns(body: Sequence[Row], headings: Sequence[str] | None) -> int:
     if (
         (headings and _is_corner(headings[0]) and all(side))
         or (len(side) > 2 and _counts_up(side))
+        or (len(side) > 7 and _consecutive(side))
         or _are_numeric_ids(side, others, "the first column")
     ):
         return 2 if names(1) else 1

@@ -1,5 +1,6 @@
 """From a file of any kind to its text, its rows or its array."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,7 @@ from jssl_ros.formats.tables.labels import Grid
 from jssl_ros.limits import MAX_TABLE_BYTES
 from jssl_ros.reading import PathLike, decode, detect_encoding, read_bytes, read_stream
 
+_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}[mK]")  # as a capture of a terminal has them
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file: save it as plain .xlsx or .csv",
     b"RIFF": "a recording: give it the name of one, such as take.wav",
@@ -72,4 +74,5 @@ def open_table(path: PathLike, encoding: str | None = None, sheet: str | None = 
             if data.startswith(start):
                 raise InputError(f"this is {what}")
         encoding = encoding or detect_encoding(data)
-        return Opened(name, decode(data, encoding), not encoding)
+        text = decode(data, encoding)
+        return Opened(name, _COLOUR.sub("", text) if "\x1b" in text else text, not encoding)

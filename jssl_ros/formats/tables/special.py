@@ -72,7 +72,7 @@ def among_own_points(found: Measurements, labels: Sequence[str] | None) -> Measu
 
 
 def warn_of_labels(sensors: Sequence[str], sources: Sequence[str]) -> None:
-    """Warn of a table that seems turned, and of ids that may be one."""
+    """Warn of a table that seems turned and of ids that may be one, and refuse positions."""
 
     def named(ids: Sequence[str], words: set[str]) -> bool:
         return all(stem_of(name) in words for name in ids)
@@ -82,6 +82,10 @@ def warn_of_labels(sensors: Sequence[str], sources: Sequence[str]) -> None:
     elif named(sensors, SOURCE_WORDS) and sources != sensors:
         warnings.warn("the rows are named as sources: check --transpose", stacklevel=2)
     for ids in (sensors, sources):
+        if {"x", "y"} <= {name.lower() for name in ids[:20]} and sum(
+            map(_is_numbered, ids[:20])
+        ) > 2:
+            raise InputError("x and y are positions, not ranges: remove them, or give --columns")
         seen: dict[str, str] = {}
         for name in ids:
             if (first := seen.setdefault(name.casefold(), name)) != name:
@@ -90,6 +94,10 @@ def warn_of_labels(sensors: Sequence[str], sources: Sequence[str]) -> None:
                     stacklevel=2,
                 )
                 break
+
+
+def _is_numbered(name: str) -> bool:
+    return name[-1:].isdigit()
 
 
 def refuse_stamps(values: Floats) -> None:
@@ -109,5 +117,5 @@ def refuse_stamps(values: Floats) -> None:
                 first = ", ".join(f"{value:.12g}" for value in lines[index, :3])
                 raise InputError(
                     f"the values of {what} {index + 1} count up or are stamps ({first}, ...): "
-                    'remove them, or name them "time"'
+                    'remove them, name them "time", or give a log\'s --columns'
                 )

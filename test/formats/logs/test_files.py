@@ -87,6 +87,13 @@ def wide(walk, form):
         ("time,anchor,range", "{sec},A{m},{r}", NAMES, UNIX),
         ("anchor,time,range", "#A{m},{t},{r}", ["#" + name for name in NAMES], 0),
         ("frame,anchor,range", "{n},A{m},{r}", NAMES, None),
+        ("time,anchor,range", "{date:%d-%b-%Y %H:%M:%S.%f},A{m},{r}", NAMES, UNIX),
+        ("", "{date:%a %b %d %H:%M:%S %Y},A{m},{r}", NAMES, UNIX),
+        ("time,anchor,range", "{date:%Y%m%d%H%M%S.%f},A{m},{r}", NAMES, UNIX),
+        ("time,anchor,range", "{date:%M:%S.%f},A{m},{r}", NAMES, UNIX % 3600),
+        ("time,tx,rx,range", "{t},A{m},T,{r}", NAMES, 0),
+        ("time,node,peer,range", "{t},9,{m},{r}", NUMBERS, 0),
+        ("", "{k},{hex},{r}", HEX, None),
         ("anchor,range", "A{m},{r}", NAMES, None),
         ("", "{t},{m},{r}", NUMBERS, 0),
         ("", "{ms},{hex},{r},{rssi}", HEX, 5),
@@ -107,6 +114,29 @@ def test_long_logs(walk, read, check, header, form, ids, start):
     ("header", "form", "ids", "start"),
     [
         ("time,A0,A1,A2,A3,A4", "{t},{all}", NAMES, 0),
+        ("A0,A1,A2,A3,A4,time", "{all},{t}", NAMES, 0),
+        (
+            "anchor0,anchor1,anchor2,anchor3,anchor4,t",
+            "{all},{t}",
+            ["anchor" + n for n in NUMBERS],
+            0,
+        ),
+        ("t,A,B,C,D,E", "{t},{all}", list("ABCDE"), 0),
+        (
+            "range_time,num_anchors,range0,range1,range2,range3,range4",
+            "{t},{quality},{all}",
+            NUMBERS,
+            0,
+        ),
+        ("x,y,z,A0,A1,A2,A3,A4", "{x},{y},{z},{all}", NAMES, None),
+        ("seq,dist0,dist1,dist2,dist3,dist4", "{n},{all}", NUMBERS, None),
+        (
+            "t,range_a,range_b,range_door,range_desk,range_e",
+            "{t},{all}",
+            ["a", "b", "door", "desk", "e"],
+            0,
+        ),
+        ("t,1150,1151,1152,1153,1A2B", "{t},{all}", ["1150", "1151", "1152", "1153", "1A2B"], 0),
         ("time,0,1,2,3,4", "{t},{all}", NUMBERS, 0),
         ("timestamp," + ",".join(HEX), "{ns},{all}", HEX, UNIX),
         (
@@ -223,6 +253,7 @@ def test_a_workbook_and_an_array(walk, read, check):
     [
         ("time,id,range\n", "{t},{hex},{r}", HEX, HEX),
         ("", "{t},{m},{r}", NUMBERS, NUMBERS),
+        ("time,frame_id,range\n", "{t},uwb,{r}", NAMES, list("12345")),
         ("time,range\n", "{t},{r}", NAMES, list("12345")),
         ("", "{t} {r}", NAMES, list("12345")),
     ],
@@ -303,6 +334,22 @@ def test_failed_ranges_and_torn_lines(walk, read):
     rows[100::10] = ["1.0,A0"] * 50
     with pytest.raises(InputError, match="row 52 cannot be read"):
         read("\n".join(["time,anchor,range", *rows]))
+
+
+def test_noise_on_the_line_is_reported_and_spoils_nothing_else(walk, read):
+    rows = long(walk, "{t},A{m},{r}").splitlines()
+    rows[0], rows[1], rows[9] = "x" + rows[0], f"\x1b[32m{rows[1]}\x1b[0m", "0.1,A4,\0\0\0"
+    with pytest.warns(UserWarning) as caught:
+        found = read("\n".join(["time,anchor,range", *rows, "12.0,AA3,4.1"]))
+    assert ["row 2 cannot" in str(caught[0].message), '"AA3"' in str(caught[1].message)] == [
+        True
+    ] * 2
+    assert (sorted(found.ranges.anchors), len(found.ranges.value)) == (NAMES, 598)
+
+
+def test_anchors_in_turn_need_their_ids(walk, read):
+    with pytest.raises(InputError, match="several anchors in turn"):
+        read("time,range\n" + long(walk, "{k}.5,{r}"))
 
 
 def test_messages_whose_lists_vary_in_length(walk, read):

@@ -2,19 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from jssl_ros.formats.headings import DELAY_WORDS, RANGE_WORDS, STDDEV_WORDS, split_unit
-from jssl_ros.formats.logs.choice import Chosen
 from jssl_ros.formats.logs.column import Column
+from jssl_ros.formats.logs.guess.sample import Sample
 from jssl_ros.formats.logs.layout import Layout, Slot
 
 _WORDS = sorted({"data", *RANGE_WORDS, *DELAY_WORDS, *STDDEV_WORDS}, key=len, reverse=True)
 _WORD = rf"(?:{'|'.join(_WORDS)})s?(?:_arr)?"
 _VARIANTS = {"raw", "corr", "corrected", "filtered", "filt", "smooth", "smoothed", "mean", "avg"}
 _VARIANTS |= {"calibrated", "cal", "median", "measured", "estimated"}
+_ADDRESS = re.compile(r"0x[\da-f]+|[\da-f]{4,}", re.IGNORECASE)
 _AROUND_ID = re.compile(
     rf"^(?:field\.)?(?:{_WORD}(?:[\W_]+(?:to|from)(?=[\W_]))?(?:[\W_]+|(?=(?-i:[A-Z\d])))|[rd][_ ])"
     rf"|[\W_]+{_WORD}$|^field\.",
@@ -22,29 +23,20 @@ _AROUND_ID = re.compile(
 )
 
 
-def is_numbered(column: Column) -> bool:
-    """Whether the heading names one of several, as ``anchor2`` and ``mic_left`` do."""
-    many = column.distinct > 4 and not column.like_ids
-    return column.numeric and many and any(map(str.isdigit, column.heading))
-
-
-def is_wide(
-    found: Sequence[Column],
-    ids: Sequence[Column],
-    chosen: bool,
-    groups: Callable[[Column, Sequence[Column]], bool],
-) -> bool:
+def is_wide(sample: Sample, found: Sequence[Column], ids: Sequence[Column]) -> bool:
     """Whether these are several ranges, and not the rivals for the one range of a row."""
     if len(found) < 2:
         return False
-    if chosen or _paired(found, ids):
+    if "range" in sample.chosen or _paired(found, ids):
         return True
     names = {anchor_in(column.heading) for column in found}
     if any(column.role == "anchor" for column in ids):
         return False
     if found[0].heading and len(names) == len(found) and len(_families(found)[0]) > 1:
         loose = [c for c in ids if c.role != "tag" and c.distinct > 1]
-        return found[0].role is not None or not any(groups(column, found) for column in loose)
+        return found[0].role is not None or not any(
+            sample.groups(column, found) for column in loose
+        )
     return len(found) > 2 and not any(c.role != "tag" and c.distinct > 1 for c in ids)
 
 
@@ -54,17 +46,12 @@ def anchor_in(heading: str) -> str:
     return _AROUND_ID.sub("", name).strip("[]() ") or name
 
 
-def find_slots(
-    columns: Sequence[Column],
-    found: Sequence[Column],
-    ids: Sequence[Column],
-    chosen: Mapping[str, Chosen],
-    doubts: list[str],
-) -> Layout:
-    """Adds to ``doubts`` where some of the columns may be no ranges."""
+def find_slots(sample: Sample, found: Sequence[Column], ids: Sequence[Column]) -> Layout:
+    """Adds to the doubts where some of the columns may be no ranges."""
+    columns, chosen = sample.columns, sample.chosen
     spreads = [column for column in columns if column.role == "stddev" and column.numeric]
     if "range" not in chosen:
-        found = _without_others(columns, found, ids, doubts)
+        found = _without_others(columns, found, ids, sample.doubts)
     anchors = chosen["anchor"].columns if "anchor" in chosen else _paired(found, ids)
     names: Sequence[int | str] = [column.index for column in anchors]
     if len(anchors) != len(found):
@@ -79,37 +66,43 @@ def find_slots(
         first = min(column.index for column in (*anchors, *found))
         tag = named[:1] or [c for c in before if c.index == first - 1 and not c.heading]
     slots = [Slot(c.index, name, own) for c, name, own in zip(found, names, stddev, strict=True)]
-    return Layout(columns, slots, tag=tag)
+    return Layout(columns, slots, sample.clock, tag)
 
 
 def _without_others(
     columns: Sequence[Column], found: Sequence[Column], ids: Sequence[Column], doubts: list[str]
 ) -> Sequence[Column]:
     if found[0].heading:
+        names = {anchor_in(column.heading) for column in found}
+        if len(names) == len(found) and all(map(_ADDRESS.fullmatch, names)):
+            return found
         families = _families(found)
         if len(families[0]) < 3 and found[0].role != "range":
-            return found  # names such as door and window
-        if len(families) > 1 and len(families[1]) > 1:
-            hexadecimal = all(re.fullmatch(r"(0x)?[\da-f]+", c.heading, re.I) for c in found)
-            if hexadecimal:
-                return found
+            return _noisy(found, doubts)  # names such as door and window
+        strangers = found[0].role is None and len(found) - len(families[0]) > 1
+        if strangers or any(len(family) > 1 for family in families[1:]):
             doubts.append("range")
-        elif found[0].role is None and len(found) - len(families[0]) > 1:
-            doubts.append("range")
-        stems = families[0][0].stems  # also an anchor that hardly changes
-        still = [c for c in columns if c.stems == stems and c.numeric and c not in ids]
-        return [c for c in still if c in found or (c.role == found[0].role and c.known.any())]
+        first = families[0][0]  # its like belong too, though they hardly change or only rise
+        alike = [c for c in columns if (c.stems, c.role) == (first.stems, first.role) and c.numeric]
+        alike = [column for column in alike if column not in ids and column.known.any()]
+        return sorted({*families[0], *alike}, key=lambda column: column.index)
     if _paired(found, ids):
         return found
-    signed = [c for c in columns if c.numeric and c not in found and c.known.min() < 0]
+    signed = [c for c in columns if c.numeric and c not in found and c.known.min(initial=0) < 0]
     sizes = [np.median(column.known[column.known > 0]) for column in found]
-    jitter = [_jitter(column) for column in found]
     coordinates = any(column.known.max() > 0 and not column.like_ids for column in signed)
-    if coordinates or max(sizes) > 20 * min(sizes) or max(jitter) > 5 * min(jitter):
+    if coordinates or max(sizes) > 20 * min(sizes):
         doubts.append("range")
-        usual = np.median(jitter)
-        return [c for c, own in zip(found, jitter, strict=True) if usual / 3 < own] or found
-    return found
+    return _noisy(found, doubts)
+
+
+def _noisy(found: Sequence[Column], doubts: list[str]) -> Sequence[Column]:
+    jitter = list(map(_jitter, found))
+    if max(jitter) < 5 * min(jitter):
+        return found
+    kept = [c for c, own in zip(found, jitter, strict=True) if own > np.median(jitter) / 5]
+    doubts += ["range"] * (len(kept) < len(found) or min(jitter) < max(jitter) / 20)
+    return kept or found
 
 
 def _jitter(column: Column) -> float:
