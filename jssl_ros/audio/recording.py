@@ -49,7 +49,8 @@ class Recording:
         self.channels_in_file: int = self._file.channels
         self.choose(channels or range(1, self.channels_in_file + 1))
         self.frames: int = self._file.frames
-        surplus = _surplus(path)  # libsndfile reads what is both there and promised, in silence
+        # libsndfile reads what is both there and promised, in silence.
+        surplus = 0 if self._decoded else _surplus(path)
         self.cut_off |= surplus < -8
         self.unfinished = surplus > 2**16
         if self.frames and not self._decoded and not self._decodes(self.frames - 1):
@@ -122,7 +123,7 @@ class Recording:
             raise InputError(f"{self.path}: no such file")
         try:
             with self.path.open("rb") as file:
-                start = file.read(4)
+                start, _, form = file.read(4), file.read(4), file.read(4)
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from error
         if not start:
@@ -135,7 +136,7 @@ class Recording:
                     return
                 self._file.close()
             except (RuntimeError, TypeError) as error:
-                if start in (*SIZE_FIELDS, b"fLaC"):
+                if start in (*SIZE_FIELDS, b"fLaC") and form != b"AVI ":
                     raise InputError(
                         f"{self.path} is damaged, or is cut off in its header ({error})"
                     ) from error

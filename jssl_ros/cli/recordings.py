@@ -15,7 +15,7 @@ from jssl_ros.rig import Rig
 SUFFIXES = (
     *(".wav", ".flac", ".aif", ".aiff", ".w64", ".rf64", ".caf"),
     *(".m4a", ".aac", ".mp3", ".ogg", ".oga", ".opus", ".amr", ".wma"),
-    *(".mp4", ".m4v", ".mov", ".3gp", ".mkv", ".mka", ".webm", ".avi"),
+    *(".mp4", ".m4v", ".mov", ".3gp", ".mkv", ".mka", ".webm", ".avi", ".mts"),
 )
 Topics = str | Sequence[str] | None
 

@@ -90,6 +90,29 @@ def test_the_channels_of_an_ogg_keep_their_order(studio, channels):
     assert spectra.argmax(axis=0).tolist() == pitches.tolist()
 
 
+@pytest.mark.parametrize(
+    ("name", "container", "codec"),
+    [
+        ("browser.webm", "webm", "libopus"),
+        ("bare.aac", "adts", "aac"),
+        ("Memo: é 1.M4A", "ipod", "alac"),
+        ("camera.MOV", "mov", "pcm_s16le"),
+        ("camera.avi", "avi", "libmp3lame"),
+        ("misnamed.wav", "mp3", "libmp3lame"),
+    ],
+)
+def test_other_containers_are_read_whole(studio, tmp_path, name, container, codec):
+    sound = studio.rng.normal(0, 0.1, (1, RATE)).astype("f4")
+    frame = av.AudioFrame.from_ndarray(sound, "fltp", "mono")
+    frame.sample_rate, frame.pts = RATE, 0
+    with av.open(f"file:{tmp_path / name}", "w", container) as file:
+        stream = file.add_stream(codec, rate=RATE, layout="mono")
+        file.mux(stream.encode(frame) + stream.encode(None))
+    with Recording(tmp_path / name) as recording:
+        assert recording.frames == pytest.approx(RATE, rel=0.06)
+        assert not recording.faults()
+
+
 def test_files_without_sound_are_named(tmp_path):
     write_video(tmp_path / "mute.mp4", None, RATE)
     (tmp_path / "empty.m4a").touch()
