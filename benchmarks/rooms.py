@@ -3,10 +3,13 @@
 python -m benchmarks.rooms [KIND ...] [--rooms 20] [--cache FOLDER]
 
 Simulating all rooms takes half an hour and 9 GB, which --cache keeps for the next run.
+Ctrl-C prints the figures of the rooms so far.
 """
 
 import argparse
+import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,7 +91,7 @@ def accuracy(kind: str, outcomes: list[Outcome]) -> list[Any]:
     unique = [each for each in outcomes if each.status == "unique"]
     return [
         kind,
-        f"{np.sum(means <= goal)} within {1e3 * goal:g} mm",
+        f"{np.sum(means <= goal)} of {len(means)} within {1e3 * goal:g} mm",
         1e3 * np.median(means),
         1e3 * means.max(),
         len(unique),
@@ -115,20 +118,24 @@ def main() -> None:
         parser.error(f"unknown kind {unknown.pop()}: choose from {', '.join(KINDS)}")
     print(hardware())
     warm_up()
-    rows, costs = [], []
+    outcomes: dict[str, list[Outcome]] = {kind: [] for kind in args.kinds or KINDS}
     with tempfile.TemporaryDirectory() as scratch:
         cache = args.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
-        for kind in args.kinds or KINDS:
-            rooms = [room(cache, kind, seed) for seed in range(args.rooms)]
-            rows.append(accuracy(kind, [solve(made) for made in rooms]))
-            costs.append(cost(kind, rooms[0]))
-    header = ["Kind", "Rooms", "Median, mm", "Worst, mm", "Unique", "Within their radius"]
-    print_table(
-        f"Mean error of the microphones in {args.rooms} rooms of {ROOM}",
-        [*header, "Unique, yet beyond three radii"],
-        rows,
-    )
+        with suppress(KeyboardInterrupt):
+            for seed in range(args.rooms):
+                for kind, found in outcomes.items():
+                    found.append(last := solve(room(cache, kind, seed)))
+                    error = f"{1e3 * last.errors.mean():.2f} mm"
+                    print(kind, seed, last.status, error, file=sys.stderr, flush=True)
+        rows = [accuracy(kind, found) for kind, found in outcomes.items() if found]
+        header = ["Kind", "Rooms", "Median, mm", "Worst, mm", "Unique", "Within their radius"]
+        print_table(
+            f"Mean error of the microphones in rooms of {ROOM}",
+            [*header, "Unique, yet beyond three radii"],
+            rows,
+        )
+        costs = [cost(kind, room(cache, kind, 0)) for kind in outcomes]
     header = ["Kind", "Sound, s", "Processor, s", "Times real time", "Peak memory, MB"]
     print_table("jssl solve on the first room of each kind", header, costs)
 
