@@ -1,6 +1,7 @@
 """From the files of separate recorders to the microphones, blind."""
 
 import shutil
+from threading import Event
 
 import numpy as np
 import pytest
@@ -8,9 +9,12 @@ import pytest
 soundfile = pytest.importorskip("soundfile", reason="the audio extra is not installed")
 pytest.importorskip("pyroomacoustics", reason="the audio extra is not installed")
 
-from jssl_ros import InputError
+from jssl_ros import InputError, Rig
 from jssl_ros.audio import localize_recordings, write_simulated_recordings
 from jssl_ros.audio.session.matching import Events, match
+from jssl_ros.audio.streams.listening import Listener
+from jssl_ros.audio.streams.messages import Buffer
+from jssl_ros.simulation import ranges_between
 from jssl_ros.solver.alignment import aligned_errors
 
 
@@ -43,6 +47,22 @@ def test_phones_give_their_places_and_their_clocks(phones, tmp_path):
         ahead = first.begins - true.begins + 100 * (path.stem == "early")
         assert clocks[path.stem].drift == pytest.approx(true.drift - first.drift, abs=3e-6)
         assert clocks[path.stem].start == pytest.approx(ahead * (1 + true.drift), abs=0.025)
+
+
+def test_sounds_that_run_out_of_a_live_stream_do_not_spoil_its_table(phones):
+    listener = Listener([f"/{each.name}/audio" for each in phones.recorders], 100, Rig())
+    for path, recorder in zip(phones.files, phones.recorders, strict=True):
+        samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        for second in range(len(samples) // rate):
+            came = round(1e9 * (recorder.begins + second + 1))
+            buffer = Buffer(samples[second * rate :][:rate], rate, came, came)
+            listener.add(f"/{recorder.name}/audio", buffer)
+    found = listener.time(listener.recent(60 * 10**9), pytest.fail, Event())
+    assert found.times == pytest.approx(phones.emitted, abs=0.06)
+    flights = ranges_between(phones.sensors, phones.sources) / 343
+    assert np.nanmedian(np.nanstd(found.table.values - flights, axis=0)) < 2e-5
+    with pytest.raises(InputError, match="the last table stands"):
+        listener.time(listener.recent(127 * 10**9), lambda _: None, Event())
 
 
 def test_two_arrays_in_a_bag_find_each_other(tmp_path):

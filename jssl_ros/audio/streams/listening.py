@@ -23,6 +23,7 @@ from jssl_ros.rig import Rig
 
 SAME = 0.03  # seconds by which two rounds may differ on when a sound was made
 MARGIN = 0.01  # seconds from a column's origin to its first arrival
+WORSE = 2.0  # times the least radius so far, beyond which a round would spoil those before
 MAX_BUFFERS = 200_000  # of one topic, whatever their arrivals say
 
 
@@ -49,6 +50,7 @@ class Listener:
         self._seconds, self._rig, self._probe, self._channels = seconds, rig, probe, channels
         self._sounds: deque[tuple[float, str]] = deque(maxlen=10_000)
         self._count = 0
+        self._radii: dict[tuple[str, ...], float] = {}  # the least so far, by the sensors
 
     def add(self, topic: str, buffer: Buffer) -> None:
         """Keep one more buffer."""
@@ -59,6 +61,7 @@ class Listener:
         """Drop the sound so far. Later sounds still get new ids."""
         for kept in self._kept.values():
             kept.clear()
+        self._radii.clear()
 
     def recent(self, now: int) -> dict[str, list[Buffer]]:
         """What ``time`` takes."""
@@ -87,6 +90,13 @@ class Listener:
         if result.status == "inconsistent" or not fit.sound or result.cut_short:
             count = len(result.source_ids)
             raise InputError(f"the {count} sounds so far are too few, or their times do not agree")
+        radius = float(np.nanmean(result.sensor_radius))
+        if radius > WORSE * (least := self._radii.get(result.sensor_ids, np.inf)):
+            raise InputError(
+                f"the sounds of the last {self._seconds:g} s settle the clocks less well than "
+                "those before, so the last table stands"
+            )
+        self._radii[result.sensor_ids] = min(least, radius)
         values = on_one_clock(fit.table.values, result)
         origins = np.fmin.reduce(values, axis=0) - MARGIN
         times = recorders[0].began + origins
