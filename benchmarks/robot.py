@@ -45,6 +45,7 @@ START = 1000.0  # seconds: the stamp of a drive's beginning
 SETTLED, END = 80.0, 140.0  # the part of a simulated drive that counts
 SPACE = Drive(6, (15.0, 10.0, 4.0))
 SOUND = Drive(6, (6.0, 5.0, 2.5), noise=0.01, together=10)
+FULL_WINDOW = "processor time of a full window (ms)"
 _numbers = itertools.count()
 
 
@@ -256,22 +257,22 @@ def found_again(starts: int) -> list[Any]:
     return [starts, float(np.median(delays)), max(delays)]
 
 
-def day(hours: int, rate: float) -> Iterator[list[Any]]:
-    """The window is solved at every size, so the largest solve time of each hour is compared."""
+def day(rate: float) -> Iterator[list[Any]]:
+    """The solve time is the processor's for a full window: the mean since the row before."""
     drive = Drive(rate=rate)
-    steps = drive.moments()
-    with robot_with(drive.rig) as robot:
-        for hour in range(1, hours + 1):
-            solves = []
+    steps, solves = drive.moments(), []
+    with robot_with(drive.rig, ranges_window=min(4000, round(1000 * rate))) as robot:
+        for hour in range(1, 25):
             for _ in range(60):
                 robot.poses.clear()
                 robot.play(stream_of(itertools.islice(steps, round(60 * rate))), np.inf)
-                solves.append(float(robot.report.get("solve time (ms)", 0)))
-            if hour in (1, 2, hours // 2, hours):
+                solves.append(float(robot.report.get(FULL_WINDOW, "nan")))
+            if hour == 1 or hour % 4 == 0:
                 errors, _ = judged(drive, robot.map, robot.live(0))
-                sizes = robot.megabytes, float(np.percentile(solves, 90))
+                sizes = f"{robot.megabytes:.1f}", float(np.nanmean(np.unique(solves)))
                 own = 100 * anchor_error(drive, robot.map), 100 * errors.mean()
                 yield [hour, *sizes, *own, robot.report["ranges dropped"]]
+                solves.clear()
 
 
 def main() -> None:
@@ -279,7 +280,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--day-rate", type=float, default=20, help="ranges a second")
+    parser.add_argument("--day-rate", type=float, default=1, help="ranges a second")
     args = parser.parse_args()
 
     stay_on_this_host()
@@ -301,7 +302,7 @@ def main() -> None:
             print_table("Found in a saved map", header, [found_again(2 * args.seeds)])
         if "day" in args.parts:
             header = ["hour", "MB", "solve ms", "anchors cm", "live cm", "dropped"]
-            print_table("A day, played fast", header, list(day(24, args.day_rate)))
+            print_table("A day, played fast", header, list(day(args.day_rate)))
 
 
 if __name__ == "__main__":

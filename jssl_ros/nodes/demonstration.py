@@ -68,7 +68,7 @@ def demonstrate_robot(drive: Drive) -> tuple[Result, Geometry, Floats]:
 def _judged(
     drive: Drive, last_map: Localization, live: list[Any], truth: list[Any]
 ) -> tuple[Result, Geometry, Floats]:
-    """The map's frame is brought to the truth's by the anchors."""
+    """The truth is brought into the map's frame by the anchors."""
     start = stamp_of(truth[0])
     times = np.array([(stamp_of(each) - start) / SECOND for each in truth])
     places = np.array([pose_of(each)[0] for each in truth])
@@ -84,10 +84,11 @@ def _judged(
     placed = np.isfinite(result.sensors[:, 0])
     if not placed.any():
         raise InputError(f"no anchor could be placed: {result.reason}")
-    turn, shift = rigid_motion(result.sensors[placed], anchors[placed])
+    turn, shift = rigid_motion(anchors[placed], result.sensors[placed])
+    anchors, places = anchors @ turn + shift, places @ turn + shift
     end = stamp_of(live[-1])
     live = [each for each in live if 0 <= end - stamp_of(each) < JUDGED * SECOND]
-    found = np.array([pose_of(each)[0] for each in live]) @ turn + shift
+    found = np.array([pose_of(each)[0] for each in live])
     errors = np.linalg.norm(found - true_at([*map(stamp_of, live)]), axis=1)
     return result, Geometry(anchors, true_at(stamps)), errors
 

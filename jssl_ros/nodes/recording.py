@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -51,7 +52,14 @@ def of_matrices(bag: str, topic: str | None, odometry: str | None) -> Recording:
     def read() -> Iterator[Record]:
         return ((time, "toa", serialized) for time, serialized in read_serialized(bag, topic))
 
-    return _with_odometry(Recording(("toa",), read), bag, odometry)
+    recording = Recording(("toa",), read)
+    try:
+        return _with_odometry(recording, bag, odometry)
+    except InputError as error:
+        if odometry:
+            raise
+        warnings.warn(f"{error}; playing no odometry", stacklevel=2)  # only a robot needs it
+        return recording
 
 
 def of_log(logged: Logged, path: str, odometry: str | None) -> Recording:

@@ -10,12 +10,15 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 pytest.importorskip("jssl_ros.msg", reason="the messages are not built")
 
+from nav_msgs.msg import Odometry
+from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Range
 from visualization_msgs.msg import MarkerArray
 
 from jssl_ros.formats.bags import read_bag, write_bag
 from jssl_ros.formats.toa_matrix import decode
-from jssl_ros.msg import ToaMatrix
+from jssl_ros.msg import Ranges, ToaMatrix
 from jssl_ros.nodes.shared.localization import from_localization
 from jssl_ros.nodes.shared.messages import from_points
 from jssl_ros.solver.alignment import aligned_errors
@@ -48,6 +51,28 @@ def test_publish_waits_for_a_late_subscriber_and_delivers_all(graph):
         assert np.array_equal(
             message.measurements.values, expected.measurements.values, equal_nan=True
         )
+
+
+def test_a_drivers_bag_is_played_as_ranges_with_its_odometry_but_not_the_truth(graph, tmp_path):
+    from rosbags.rosbag2 import Writer
+    from rosbags.typesys import Stores, get_typestore
+
+    topics = {"/uwb/a/range": Range, "/uwb/b/range": Range, "/wheels": Odometry, "/mocap": Odometry}
+    types = get_typestore(Stores.ROS2_JAZZY)
+    with Writer(tmp_path / "bag", version=8) as bag:
+        for topic, kind in topics.items():
+            name = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
+            connection = bag.add_connection(topic, name, typestore=types)
+            for second in range(1, 4):
+                message = Range(range=2.0 + second, max_range=9.0) if kind is Range else Odometry()
+                message.header.stamp.sec = second
+                bag.write(connection, second * 10**9, serialize_message(message))
+    ranges = graph.listen(Ranges, "ranges", latched=False)
+    poses = graph.listen(Odometry, "odom", latched=False)
+    process = graph.start("player", bag=tmp_path / "bag", rate=100)
+    graph.wait(lambda: process.poll() or (len(ranges), len(poses)) == (3, 3))
+    assert process.wait(60) == 0, process.log.read_text()
+    assert (ranges[0].anchor_ids, list(ranges[0].ranges)) == (["a", "b"], [3.0, 3.0])
 
 
 def test_a_replay_gives_the_live_results_also_in_a_loop(graph, client, tmp_path):

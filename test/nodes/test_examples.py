@@ -1,5 +1,6 @@
 """The examples in the help of the commands that need ROS."""
 
+import re
 import shlex
 import subprocess
 import sys
@@ -25,6 +26,7 @@ def test_demo(ros, compiled, tmp_path, command):
     done = subprocess.run([*command, *picture], capture_output=True, text=True, timeout=120)
     assert done.returncode == 0 and "Status: unique" in done.stdout, done.stderr
     assert ("Live pose" if "--robot" in command else "sensor7") in done.stdout
+    assert re.search(r"mean error [\d.]+ mm", done.stdout), done.stdout
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -1,5 +1,6 @@
 """Mode robot: each message is answered at once, while the worker solves the map."""
 
+import math
 import sys
 import threading
 import time
@@ -39,6 +40,7 @@ class _Drive:
     solving: bool = False
     solved: Solved | None = None  # from the worker, until the navigator takes it
     due: float = 0.0
+    full_solve: float = math.nan  # seconds of processor time for the last window that was closed
 
 
 class Driving:
@@ -96,7 +98,10 @@ class Driving:
         return " | ".join(filter(None, words))
 
     def figures(self) -> dict[str, str]:
-        return figures(self._drive.navigator) if self._drive else {}
+        if self._drive is None:
+            return {}
+        cost = f"{1e3 * self._drive.full_solve:.1f}"
+        return figures(self._drive.navigator) | {"processor time of a full window (ms)": cost}
 
     def _on_ranges(self, serialized: bytes, source: Subscription) -> None:
         self._hear(lambda: [self._inputs.read_ranges(serialized, source)])
@@ -154,12 +159,14 @@ class Driving:
         cancel: threading.Event,
     ) -> None:
         """In the worker's thread."""
-        start, settings = time.monotonic(), self._settings
+        start, used, settings = time.monotonic(), time.thread_time(), self._settings
         try:
             budget = settings["time_budget"] or None
             solved = drive.mapper.solve(
                 stretch, settings["window"], time_budget=budget, threads=1, cancel=cancel
             )
+            if stretch.closed:
+                drive.full_solve = time.thread_time() - used
             if drive is self._drive:
                 publish(solved.result, time.monotonic() - start)
             drive.solved = solved
