@@ -33,6 +33,11 @@ FORMS = {
     "no header, spaces": ("", "{t:.3f} {m} {r[0]:.3f}", {"sep": " ", "header": None}),
     "dates": ("time,anchor,range", "{date},A{m},{r[0]:.3f}", {"parse_dates": ["time"]}),
     "decimal comma": ("time;anchor;range", "{t:.3f};A{m};{r[0]:.3f}", {"sep": ";", "decimal": ","}),
+    "a torn line in 1000": (
+        "time,anchor,range",
+        "{t:.3f},A{m}{torn},{r[0]:.3f}",
+        {"on_bad_lines": "skip"},
+    ),
     "wide, 8 anchors": (
         "time," + ",".join(f"A{m}" for m in range(8)),
         "{t:.3f}," + ",".join(f"{{r[{m}]:.3f}}" for m in range(8)),
@@ -47,7 +52,9 @@ def write(path, header, form, count):
     dates = stamps.astype("datetime64[ns]").astype("datetime64[ms]").astype(str)
     ranges = 3 + (np.arange(count)[:, None] + np.arange(8)) % 8 + rng.normal(0, 0.1, (count, 8))
     rows = (
-        form.format(t=ns / 1e9, ns=ns, date=date, m=n % 8, r=own.tolist())
+        form.format(
+            t=ns / 1e9, ns=ns, date=date, m=n % 8, torn=",1" * (n % 1000 == 999), r=own.tolist()
+        )
         for n, (ns, date, own) in enumerate(zip(stamps.tolist(), dates, ranges, strict=True))
     )
     text = "\n".join([header, *rows]).lstrip() + "\n"
@@ -65,7 +72,13 @@ def main():
             write(path, header, form, count)
             found = []
             for reader in READERS.values():
-                command = [sys.executable, "-c", reader.format(options=options) + TIMED, path]
+                command = [
+                    sys.executable,
+                    "-Wignore",
+                    "-c",
+                    reader.format(options=options) + TIMED,
+                    path,
+                ]
                 found.append(list(map(float, subprocess.check_output(command).split())))
             (base, _), (own, memory) = found
             share = own / (2 * base + 1)

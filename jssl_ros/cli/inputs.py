@@ -51,7 +51,7 @@ def read_inputs(args: argparse.Namespace) -> Inputs:
         return _of_table(found, args)
     note(f"read {found.how}")
     note(found.description)
-    if _comes_in_rounds(found, own) or (args.method == "grid" and found.timing != FIXED):
+    if _comes_in_rounds(found, own):
         return _of_table(found.as_table(), args, checked=True)
     rig = _load_rig(args, found)
     found.warn_if_implausible(rig.speed)

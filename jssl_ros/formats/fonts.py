@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 from matplotlib import font_manager
 
@@ -19,7 +20,8 @@ class Lettering:
     def __init__(self, ids: Sequence[str]) -> None:
         self.families = [_USUAL]
         lacking = {c for name in ids for c in printable(name) if not c.isascii()}
-        if lacking:
+        if lacking and (lacking := self._add_fonts(lacking)):
+            _list_new_fonts()
             lacking = self._add_fonts(lacking)
         self._numbers = {
             name: f"#{number}"
@@ -59,6 +61,14 @@ class Lettering:
                 lacking = lacking - found
                 self.families += [name] * (name != _USUAL)
         return {c for c in lacking if unicodedata.category(c) != "Cf"}
+
+
+def _list_new_fonts() -> None:
+    """Matplotlib's list dates from its first run, and lacks any font installed since."""
+    listed = {font.fname for font in font_manager.fontManager.ttflist}
+    for path in sorted(set(font_manager.findSystemFonts()) - listed):
+        with suppress(OSError, RuntimeError, ValueError):
+            font_manager.fontManager.addfont(path)
 
 
 def _shapes_text() -> bool:

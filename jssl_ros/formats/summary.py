@@ -49,7 +49,8 @@ def reason_alone(result: Result) -> str:
 def advice_lines(result: Result) -> list[str]:
     """Each piece of advice, with the radius that it promises."""
     return [
-        each.text + (f" (for a radius of about {size(each.radius)})" if each.radius else "")
+        each.text
+        + f" (for a radius of about {size(each.radius or 0)})" * ((each.radius or 0) > 1e-5)
         for each in result.advice
     ]
 
@@ -194,7 +195,8 @@ def _rejected(result: Result, everything: bool) -> Listing:
     order = np.argsort(-shares, kind="stable")[: np.count_nonzero(counts)]
     rows = []
     for row in order[: _SHOWN["rejected"]]:
-        usual = float(np.median(residuals[entries[:, 0] == row]))
+        own = residuals[(entries[:, 0] == row) & np.isfinite(residuals)]
+        usual = float(np.median(own)) if own.size else math.nan
         rows.append(
             [result.sensor_ids[row], f"{counts[row]:,}", f"{shares[row]:.1%}", _fixed(usual)]
         )

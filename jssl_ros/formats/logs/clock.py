@@ -46,7 +46,7 @@ class Clock(NamedTuple):
         unit = self.unit or time_unit(times, interval)
         if self.columns[0].dated and not unix_unit(times):
             times = past_midnight(times)
-        return times / round(1 / TIMES[unit]), unit
+        return times if unit == "s" else times / round(1 / TIMES[unit]), unit
 
 
 def find_clock(columns: Sequence[Column], chosen: Chosen | None = None) -> Clock | None:

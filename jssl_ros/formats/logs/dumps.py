@@ -35,7 +35,7 @@ def messages_in(sheet: Sheet) -> Iterator[tuple[int, Any]]:
     fixed = [path for path in paths if path[0][0] != last or place is None]
     faults, count = Faults(sheet.name), 0
     for block in sheet.blocks():
-        for number, row in enumerate(block.rows, block.first):
+        for number, row in zip(block.numbers.tolist(), block.rows, strict=True):
             if not row or (not row[0].strip().isdigit() and sheet.is_idle(row)):
                 continue
             count += 1

@@ -48,7 +48,7 @@ class Entries:
         values: Floats,
         stddev: Floats | None,
     ) -> None:
-        """``rows`` gives their order. The ends are codes of ``tags`` and ``anchors``."""
+        """``rows`` gives their order, and rises. The ends are codes of ``tags`` and ``anchors``."""
         self._count += len(values)
         check_log_size(self._count)
         self._parts.append([rows.astype(np.int32), times, tags, anchors, values, stddev])
@@ -67,8 +67,10 @@ class Entries:
         if not parts:
             none = np.zeros(0, np.int32)
             parts = [[none, np.zeros(0), none, none, np.zeros(0), None]]
-        rows = np.concatenate([part[0] for part in parts])
-        order = np.argsort(rows, kind="stable") if (rows[1:] < rows[:-1]).any() else slice(None)
+        ends = [row for part in parts for row in (*part[0][:1], *part[0][-1:])]
+        order: Ints | slice = slice(None)
+        if ends != sorted(ends):
+            order = np.argsort(np.concatenate([part[0] for part in parts]), kind="stable")
         fields: list[Any] = []
         for field in range(1, 6):
             own = [part[field] for part in parts]

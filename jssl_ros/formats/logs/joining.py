@@ -42,7 +42,7 @@ def join(parts: Sequence[Ranges], names: Sequence[str], timed: bool) -> Ranges:
         tag, anchor = part.tag, part.anchor
         nameless = tag == (tags.index(ONLY_TAG) if ONLY_TAG in parts[-1].tags else UNNAMED)
         if nameless.any():
-            tag = np.where(nameless, code(tags, name if several else ONLY_TAG), tag)
+            tag[nameless] = code(tags, name if several else ONLY_TAG)
         if len(anchor) and anchor[0] == UNNAMED:
             runs = _runs(part) if timed and len(parts) == 1 else np.zeros(len(anchor), int)
             own = [str(run + 1) for run in range(runs[-1] + 1)] if runs[-1] else [name]

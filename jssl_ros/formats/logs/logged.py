@@ -45,7 +45,7 @@ class Logged:
         return Log(
             None if self.timing == FIXED else own.time,
             _spelt(own.anchors, own.anchor),
-            own.value * factor,
+            own.value if factor == 1 else own.value * factor,
             _spelt(own.tags, own.tag),
             None if own.stddev is None else own.stddev * factor,
         )
@@ -151,8 +151,9 @@ def _succeeded(values: Floats) -> np.ndarray:
 
     Many unlike negative values are no failures, but differences of ranges.
     """
-    good = np.abs(values) < 1e100
-    sample = values[good][:: len(values) // 20_000 + 1]
+    good = (values > -1e100) & (values < 1e100)
+    step = len(values) // 20_000 | 1
+    sample = values[::step][good[::step]]
     if not sample.size or len(np.unique(sample[sample < 0])) > max(0.05 * len(sample), 3):
         return good
     good &= values > 0

@@ -8,6 +8,7 @@ from jssl_ros.arrays import Floats
 from jssl_ros.errors import InputError
 from jssl_ros.formats.logs.choice import Chosen, spell_choice
 from jssl_ros.formats.logs.column import Column
+from jssl_ros.formats.tables.cells import is_number
 
 AXES = ("x", "y", "z")
 QUATERNION = ("qx", "qy", "qz", "qw")
@@ -28,11 +29,12 @@ def find_pose_columns(
 ) -> dict[str, Column]:
     """The column for each of the axes, and for the parts of the orientation that are given."""
     numeric = [column for column in free if column.numeric]
+    filled = [column for column in free if any(map(is_number, column.filled[:200]))]
     roles = {
         role: own.columns[0] for role, own in chosen.items() if own.columns and role in ROLES[2:]
     }
     if "x" not in roles:
-        found = _by_heading(columns, numeric) if columns[-1].heading or columns[1].heading else {}
+        found = _by_heading(columns, filled) if columns[-1].heading or columns[1].heading else {}
         found = found if "x" in found else _by_place(columns, numeric)
         roles = {role: c for role, c in found.items() if role not in chosen} | roles
     if not {"x", "y"} <= roles.keys():

@@ -172,6 +172,11 @@ def _seconds(times: Floats, clock: Clock, span: tuple[float, float] | None) -> F
     if span is None:
         return in_seconds(times, None)
 
+    inside = np.count_nonzero((span[0] <= seconds) & (seconds <= span[1]))
+    covered = min(seconds.max(), span[1]) - max(seconds.min(), span[0])
+    if inside >= min(10, len(times) / 2) and covered >= (span[1] - span[0]) / 20:
+        return seconds
+
     def shared(own: Floats) -> float:
         both = min(own.max(), span[1]) - max(own.min(), span[0])
         return max(both, 0) / (max(own.max(), span[1]) - min(own.min(), span[0]) + 1e-9)

@@ -54,7 +54,7 @@ class Rows:
 
     def __init__(self, block: Block, places: Ints, width: int) -> None:
         self._block, self._places = block, places
-        self.numbers, self.width = block.first + places, width
+        self.numbers, self.width = block.numbers[places], width
 
     def __len__(self) -> int:
         return len(self._places)
@@ -103,21 +103,28 @@ def batches(
     """All rows but the comments and those of another kind. These columns will be asked for."""
     kinds = {str(column.index): "float64" if column.numeric else "object" for column in numbers}
     kinds |= {str(column.index): "object" for column in words}
+    fast = sheet.size > _LONG and not sheet.keyword
     for block in sheet.blocks():
-        if sheet.size > _LONG and not sheet.keyword:
-            table = _load(block, sheet.width, kinds, mark)
-            if table is not None:
-                yield _LoadedRows(block, table, sheet.width)
-                continue
-        places = defaultdict(list)
-        for place, row in enumerate(block.rows):
-            odd = not row or row[0][:1] in "#%/ \t"
-            if not (odd and sheet.is_remark(row)) and sheet.keyword in (None, row[0].strip()):
-                while len(row) > sheet.width and not row[-1].strip():
-                    row.pop()
-                places[len(row)].append(place)
-        for width, own in places.items():
-            yield Rows(block, np.array(own), width)
+        table = _load(block, sheet.width, kinds, mark) if fast else None
+        parts = block.parted(sheet.width) if fast and table is None else [block]
+        if len(parts) > 1:
+            table = _load(parts[0], sheet.width, kinds, mark)
+        if table is not None:
+            yield _LoadedRows(parts.pop(0), table, sheet.width)
+        for part in parts:
+            yield from _by_width(sheet, part)
+
+
+def _by_width(sheet: Sheet, block: Block) -> Iterator[Rows]:
+    places = defaultdict(list)
+    for place, row in enumerate(block.rows):
+        odd = not row or row[0][:1] in "#%/ \t"
+        if not (odd and sheet.is_remark(row)) and sheet.keyword in (None, row[0].strip()):
+            while len(row) > sheet.width and not row[-1].strip():
+                row.pop()
+            places[len(row)].append(place)
+    for width, own in places.items():
+        yield Rows(block, np.array(own), width)
 
 
 def _load(block: Block, width: int, kinds: dict[str, str], mark: str) -> Any:
@@ -130,7 +137,7 @@ def _load(block: Block, width: int, kinds: dict[str, str], mark: str) -> Any:
     spaced = delimiter == " "
     if not spaced:  # pandas would fill a short row, and cut a long one
         marks = data.translate(None, bytes(set(range(256)) - {10, ord(delimiter)})) + b"\n"
-        if marks != (delimiter.encode() * (width - 1) + b"\n") * block.count:
+        if marks != (delimiter.encode() * (width - 1) + b"\n") * len(block.numbers):
             return None
     try:
         table = pandas.read_csv(
@@ -153,7 +160,7 @@ def _load(block: Block, width: int, kinds: dict[str, str], mark: str) -> Any:
             return None
         if last.isna().any() or (last == "").any():
             return None
-    return table if len(table) == block.count else None
+    return table if len(table) == len(block.numbers) else None
 
 
 def decimal_mark(sheet: Sheet, columns: Sequence[Column], given: str | None) -> str:

@@ -4,7 +4,11 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import compress
 
+import numpy as np
+
+from jssl_ros.arrays import Ints
 from jssl_ros.formats.headings import role_of
 from jssl_ros.formats.tables import delimited
 from jssl_ros.formats.tables.cells import Row
@@ -21,19 +25,34 @@ _SPLIT_DATE = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d
 
 
 class Block:
-    """Rows that follow each other, from the row ``first``. ``text`` is their lines, if any."""
+    """Rows with their ``numbers`` in the file. ``text`` is their lines, if they come from text."""
 
     def __init__(
-        self, first: int, split: Callable[[], list[Cells]], text: str = "", delimiter: str = ""
+        self,
+        numbers: Ints,
+        split: Callable[[str], list[Cells]],
+        text: str = "",
+        delimiter: str = "",
     ) -> None:
-        self.first, self.text, self.delimiter = first, text, delimiter
-        self.count = text.count("\n") + 1
+        self.numbers, self.text, self.delimiter = numbers, text, delimiter
         self._split = split
+
+    def parted(self, width: int) -> list["Block"]:
+        """The lines that have this many cells and are no comments, then any others."""
+        lines, mark = self.text.split("\n"), self.delimiter
+        widths = (len(line.split()) if mark == " " else line.count(mark) + 1 for line in lines)
+        usual = np.fromiter(widths, int, len(lines)) == width
+        usual &= [line[:1] not in "#%/" for line in lines]
+        return [
+            Block(self.numbers[own], self._split, "\n".join(compress(lines, own.tolist())), mark)
+            for own in (usual, ~usual)
+            if own.any()
+        ]
 
     @cached_property
     def rows(self) -> list[Cells]:
         """The cells are not trimmed."""
-        return self._split()
+        return self._split(self.text)
 
 
 def _spread(total: int, length: int) -> list[tuple[int, int]]:
@@ -66,7 +85,8 @@ class Stored:
     def blocks(self, first: int) -> Iterator[Block]:
         """From the row ``first``, counted from 1."""
         for start in range(first - 1, self._count, 5000):
-            yield Block(start + 1, partial(self._rows, start, start + 5000))
+            rows = self._rows(start, start + 5000)
+            yield Block(start + 1 + np.arange(len(rows)), partial(lambda own, _: own, rows))
 
     def _rows(self, start: int, end: int) -> list[Cells]:
         if isinstance(self._content, Grid):
@@ -108,8 +128,9 @@ class Text:
         while start < len(self._text):
             end = self._line_at(start + _BLOCK)
             text = self._tidied(start, end)
-            yield (block := Block(first, partial(self._split, text), text, self.delimiter))
-            start, first = end, first + block.count
+            numbers = first + np.arange(text.count("\n") + 1)
+            yield Block(numbers, self._split, text, self.delimiter)
+            start, first = end, first + len(numbers)
 
     def _line_at(self, place: int) -> int:
         """Where the first line from here on starts."""

@@ -78,6 +78,11 @@ def test_tracks_as_they_are_saved(walk, yaw, save, header, form):
         assert found.orientation is None
 
 
+def test_ranges_from_a_short_stretch_leave_the_unit_of_time_alone(walk, save):
+    found = read_poses(save("", "{n}0.5,{x},{y},{z}"), span=(0, 100))
+    assert_allclose(found.time, 100 * walk.time + 0.5)
+
+
 def test_a_decimal_comma_a_title_and_a_lost_marker(walk, save):
     path = save("Track of 3 May\n\ntime;x;y;z", "{t:.3f};{x:.3f};{y:.3f};{z:.3f}")
     path.write_bytes((path.read_text().replace(".", ",") + "12,000;;;\n").encode("utf-16"))
@@ -106,6 +111,7 @@ def test_what_is_open_is_refused_with_a_flag_that_works(walk, save, header, form
         ("time,lat,lon,alt", "{t},{x},{y},{z}", "latitude and longitude"),
         ("x,y,z", "{x},{y},{z}", "no column holds the time"),
         ("time,x [ft],y [ft]", "{t},{x},{y}", "must be in m, cm or mm"),
+        ("time,x,y,z", "{t},{x},{y},{yaw:_<5.2f}", "cannot be read"),
         ("time,x,y", "", "holds no poses"),
     ],
 )

@@ -162,5 +162,5 @@ def _ellipsoids(
     )
     i, j, k = np.hstack([faces + n * _RINGS * _SPOKES for n in range(len(shells))])
     x, y, z = np.hstack(list(shells)).astype(np.float32)
-    style = {"color": colour, "opacity": 0.25, "hoverinfo": "skip", "showlegend": True}
+    style = {"color": colour, "opacity": 0.15, "hoverinfo": "skip", "showlegend": True}
     return [go.Mesh3d(x=x, y=y, z=z, i=i, j=j, k=k, name=name, **style)]
