@@ -82,7 +82,7 @@ def _of_table(table: Table, args: argparse.Namespace, checked: bool = False) -> 
     if is_bag(args.files[0]):  # a message's speed outranks the rig's, as it does in the node
         rig = replace(rig, speed=table.measurements.speed or rig.speed)
     else:
-        table.warn_if_implausible(rig.speed)
+        table.warn_if_implausible(rig.speed, _longest_in(rig))
     if table.own_points and all(known.value for known in rig.distances):
         table = Table(table.own_points, table.unit)
     ranges, times = table.in_metres(rig.speed), table.source_times
@@ -95,6 +95,12 @@ def _of_table(table: Table, args: argparse.Namespace, checked: bool = False) -> 
     options["stddev"] = None if args.ignore_stddev else ranges.stddev
     rig = rig.matched_to(sensors + sources, table.aliases)
     return Inputs(ranges.values, rig, options, (sensors, sources))
+
+
+def _longest_in(rig: Rig) -> float:
+    axes = zip(*(position[:3] for position in rig.positions.values()), strict=True)
+    spans = [np.ptp([value for value in axis if value is not None] or [0]) for axis in axes]
+    return float(max([0, *spans, *(distance.value for distance in rig.distances)]))
 
 
 def _load_rig(args: argparse.Namespace, stated: Measurements | Logged) -> Rig:

@@ -41,13 +41,17 @@ class Table:
             return self._scaled(TIMES[self.unit])
         return replace(self._scaled(LENGTHS[self.unit] / speed), speed=speed)
 
-    def warn_if_implausible(self, speed: float) -> None:
-        """Warn, and suggest a unit, if the values make the scene tiny or vast."""
+    def warn_if_implausible(self, speed: float, known: float = 0.0) -> None:
+        """Warn, and suggest a unit, if the values make the scene tiny or vast.
+
+        ``known`` is the longest length that the user has given, in metres.
+        """
         spread = self._spread()
         size = spread * metres_per(self.unit, speed)
         largest = _PLAUSIBLE[1] * (max(speed / 343.0, 1) if speed < _FASTEST_SOUND else 100)
         if self.unit in LENGTHS and self._is_fine():
             largest = max(largest, _OUTDOORS)
+        largest = max(largest, 3 * known)
         if not size or _PLAUSIBLE[0] <= size <= largest:
             return
         sizes = {unit: spread * metres_per(unit, speed) for unit in UNITS}

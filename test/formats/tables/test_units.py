@@ -37,6 +37,8 @@ def test_a_wrong_unit_gets_a_warning_that_suggests_the_right_one(real, chosen):
 
 def test_a_field_in_metres_draws_no_warning():
     table(simulate(8, 12, room=(300, 300, 20)).ranges.round(2), "m").warn_if_implausible(343.0)
+    sea = table(simulate(8, 12, room=(5000, 5000, 900)).ranges, "m")
+    sea.warn_if_implausible(343.0, known=2000.0)
 
 
 def test_radio_times_at_the_speed_of_sound_suggest_that_of_light():
