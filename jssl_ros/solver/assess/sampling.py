@@ -78,7 +78,7 @@ def _effort(problem: Problem) -> int:
     """How many starts and walkers: fewer where a step costs more."""
     core = problem.layout.core
     step = 1.0 + 0.04 * problem.ranges.size + 4e-4 * len(problem.ranges) * core**2 + core**3 / 12e3
-    return int(np.clip(800.0 / step, 48, 208))
+    return int(np.clip(480.0 / step, 48, 128))
 
 
 def _tethered(problem: Problem, reach: float) -> tuple[Priors, Floats]:

@@ -37,12 +37,13 @@ def centre_of(
     problem: Problem, frame: Frame, samples: Floats, best: Floats
 ) -> tuple[Floats, Floats]:
     """The geometry with the least expected error (Weiszfeld), and the samples aligned to it."""
-    centre = samples.mean(axis=0)
-    for step in range(18):
+    centre, some = samples.mean(axis=0), samples[:: len(samples) // 200 + 1]
+    for step in range(12):
         if step % 6 == 0 and not frame.known:
-            samples = aligned(samples, centre)
-        weights = 1.0 / (np.linalg.norm(samples - centre, axis=2, keepdims=True) + 1e-9)
-        centre = (weights * samples).sum(axis=0) / weights.sum(axis=0)
+            some = aligned(some, centre)
+        gaps = some - centre
+        weights = (np.einsum("spk,spk->sp", gaps, gaps) + 1e-18) ** -0.5
+        centre = np.einsum("sp,spk->pk", weights, some) / weights.sum(axis=0)[:, None]
     if not frame.known:
         centre = aligned(centre, best)
     for array in problem.arrays:

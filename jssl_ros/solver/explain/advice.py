@@ -47,8 +47,8 @@ def advise(task: Task, evidence: Evidence, belief: Belief) -> list[Advice]:
 
 
 def _rig(task: Task, evidence: Evidence, belief: Belief) -> Iterator[Advice]:
-    if belief.layout not in _RIGS:
-        return
+    if belief.layout not in _RIGS or (evidence.problem.spare < 0 and not belief.flips.any()):
+        return  # with too few equations, a fit may be flat by chance
     key, value, condition = _RIGS[belief.layout]
     if key == "dimensions" and any(place.z for place in task.rig.positions.values()):
         return

@@ -39,8 +39,12 @@ def report(
         turn, shift = own_frame(problem, state[:-1, :3], is_handed(problem))
         shift = shift * scale
 
+    in_order = problem.sensor_rows and problem.size == len(task.ids)
+
     def spread(values: NDArray[Any], fill: float = np.nan) -> NDArray[Any]:
         """Give every point of the task a row."""
+        if in_order:
+            return values.copy()
         out = np.full((len(task.ids), *values.shape[1:]), fill, dtype=values.dtype)
         out[problem.index] = values
         return out

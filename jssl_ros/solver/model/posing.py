@@ -9,7 +9,7 @@ from jssl_ros.errors import InputError
 from jssl_ros.solver.clock import Clock
 from jssl_ros.solver.model.failures import failure_codes
 from jssl_ros.solver.model.motion import Drift, Motion
-from jssl_ros.solver.model.problem import Problem, RigidArray, of_points
+from jssl_ros.solver.model.problem import LEAST_NOISE, Problem, RigidArray, of_points
 from jssl_ros.solver.model.state import NONE, OVERTURN, SCALE, SPIN, STRIDE, VEER
 from jssl_ros.solver.model.task import Task
 from jssl_ros.solver.model.units import Units, normalise, synchronise
@@ -93,7 +93,7 @@ def pose(task: Task, clock: Clock) -> Problem:
         anchor_stddev=anchor_stddev,
         links=np.array(links, dtype=float).reshape(-1, 4),
         arrays=tuple(array._replace(shape=array.shape / length) for array in arrays),
-        noise=ASSUMED_NOISE,
+        noise=ASSUMED_NOISE if noise is None else max(noise / unit, LEAST_NOISE),
         noise_known=noise is not None,
         clock=clock,
         units=Units(rig, length, unit, origin, baseline, drifts, middle, half_span, failed, used),
@@ -106,9 +106,11 @@ def pose(task: Task, clock: Clock) -> Problem:
         problem = _riding(task, problem)
     if rig.scale and rig.scale_stddev and problem.knows_length:
         problem = replace(problem.freeing(SCALE), scale_spread=rig.scale_stddev / rig.scale)
-    if noise is not None:
+    if noise is not None and problem.has_priors:
         problem = problem.with_noise(noise / unit)
     keep = placeable(problem)
+    if keep.all() and problem.motion is None and problem.weights.any():
+        return problem
     if not (problem.weights * of_points(keep, problem.rows)).any():
         raise InputError(_too_few(task, used))
     if not keep.all():

@@ -72,11 +72,11 @@ class Problem:
     centre: float = 0.0  # of that noise, which is taken out of ``ranges``
     biases: Floats = field(default_factory=lambda: _NO_BIASES)  # as ``Ranges.biases``
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return self.ranges.shape[1]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return len(self.index)
 
@@ -99,6 +99,8 @@ class Problem:
     @property
     def given(self) -> Floats:
         """The ranges as they were measured."""
+        if not self.centre:
+            return self.ranges
         return self.ranges + self.centre / np.sqrt(self.measured + (self.measured == 0))
 
     @cached_property
@@ -121,14 +123,20 @@ class Problem:
         sharp = self.surveyed and (self.anchor_stddev[:, :2].max(axis=1) < SCALE_SPREAD).sum() > 1
         return bool(sharp) or spread or bool(self.links[:, 2].any()) or self.motion is not None
 
+    @cached_property
+    def has_offsets(self) -> bool:
+        return bool(self.groups.max() >= 0)
+
     @property
     def is_weighed(self) -> bool:
         """Whether the fit depends on ``noise``, which weighs other terms against the ranges."""
-        return self.has_priors or bool(self.knobs) or self.clocks.max() >= 0
+        return self.has_priors or bool(self.knobs) or bool(self.clocks[0] >= 0)
 
     @cached_property
     def own_offset(self) -> Bools:
         """Which points have an offset that they share with no other."""
+        if not self.has_offsets:
+            return np.zeros(self.size, dtype=bool)
         return (self.groups >= 0) & (np.bincount(self.groups + 1)[self.groups + 1] == 1)
 
     @cached_property
@@ -145,7 +153,7 @@ class Problem:
         count = self.counts
         free = count[: self.rows] if self.motion else count[: self.size] * ~self._repeated
         unknowns = self.dimensions * np.count_nonzero(free) - self._motions + len(self.knobs)
-        if self.groups.max() >= 0:
+        if self.has_offsets:
             unknowns += len(np.unique(self.groups[(count > 0) & (self.groups >= 0)]))
             unknowns -= self.groups.min() >= 0  # only the sum of two offsets is seen
             unknowns += len(np.unique(self.clocks)) - 1

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-WORTH = 40_000  # ranges times steps, for which a thread is worth starting
+WORTH = 30_000  # ranges times steps, for which a thread is worth starting
 
 
 def cores() -> int:

@@ -62,7 +62,7 @@ def _handicap(problem: Problem, states: Floats) -> Floats | float:
     Differences of arrival from distant sources at a small array fit as well, or better, with the
     sources close together and the sensors on a vast sphere around them.
     """
-    if not problem.own_offset.any() or problem.groups.min() >= 0:
+    if not problem.has_offsets or not problem.own_offset.any() or problem.groups.min() >= 0:
         return 1.0
     spread = states[:, :-1, :3][:, problem.groups < 0].var(axis=1).sum(axis=1)
     return np.where(spread > VAST**2, 3.0, 1.0)
@@ -70,6 +70,10 @@ def _handicap(problem: Problem, states: Floats) -> Floats | float:
 
 def ranked(*fits: Fits) -> Fits:
     """Merge fits, best first."""
+    if len(fits) == 1:
+        states, costs, softness = fits[0]
+        order = costs.argsort(kind="stable")
+        return Fits(states[order], costs[order], softness)
     costs = np.concatenate([each.costs for each in fits])
     order = costs.argsort(kind="stable")
     return Fits(
@@ -93,7 +97,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
     """
     spare = max(problem.spare, 0)
     least = 6 if spare >= 20 else 12 if spare >= 6 else 36 if spare >= 4 else 96
-    if problem.groups.max() >= 0 or not problem.weights.all():
+    if problem.has_offsets or not problem.weights.all():
         least *= 3
     if problem.clocks[0] >= 0:
         least = max(least, 60)
@@ -101,16 +105,16 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
         24 if least < 24 and spare >= 40 else 2 * least + 36
     )  # a robust search follows one that fails
     noise = problem.noise if problem.noise_known else TIGHT
-    easy = least == 6 and noise <= TIGHT  # then it is enough that half of the first starts agree
+    easy = least == 6 and noise <= TIGHT  # then it is enough that two starts agree
     fits, tried = None, 0
-    for batch in _batches(problem, rng):
+    for batch in _batches(problem, rng, 2 if easy else 6):
         tried += len(batch)
         new = descend(problem, batch)
         fits = new if fits is None else ranked(fits, new)
         if problem.clock.stopped:
             break
         limit = noise**2 * chi_square_limit(spare, 3.0)
-        if easy and fits.costs[0] <= limit and _repeats(fits) >= 3:
+        if easy and fits.costs[0] <= limit and _repeats(fits) >= 2:
             break
         if tried >= least:
             fits = _hop(problem, fits)
@@ -125,8 +129,11 @@ def _repeats(fits: Fits) -> int:
     return int(fits.costs.searchsorted(1.02 * fits.costs[0] + 1e-20, "right"))
 
 
-def _batches(problem: Problem, rng: np.random.Generator) -> Iterator[Floats]:
-    yield starts.bounded(problem, 6, rng)
+def _batches(problem: Problem, rng: np.random.Generator, first: int) -> Iterator[Floats]:
+    best = starts.bounded(problem, 6, rng)
+    yield best[:first]
+    if first < len(best):
+        yield best[first:]
     yield starts.bounded(problem, 6, rng, 1)
     yield np.concatenate([starts.scaled(problem), starts.scattered(problem, 10, rng)])
     for variant in range(2, 100):

@@ -82,7 +82,7 @@ def refine(
             problem.clock.flag,
         )
 
-    effort = len(states) * problem.ranges.size * min(steps + 1, 15) * (equations is None)
+    effort = len(states) * (problem.ranges.size + 40) * min(steps + 1, 15) * (equations is None)
     in_shares(work, len(states), effort, problem.clock.threads)
     return report
 

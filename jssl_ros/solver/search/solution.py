@@ -81,8 +81,10 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
     noise = problem.noise if problem.noise_known or problem.spare < 1 else 0.0
     margin = max(4.0 * PLAUSIBLE * noise**2, costs[0] * math.expm1(2.0 * PLAUSIBLE / spare), 1e-18)
     states = states[: max(np.searchsorted(costs, costs[0] + margin, side="right"), 1)]
+    if spare >= 20 and costs[len(states) - 1] < 1.002 * costs[0]:  # they are one and the same
+        states = states[:1]
     states = _without_repeats(states, costs[: len(states)])[: MOST_FITS if spare < 10 else 8]
-    steps = int(np.clip(1e5 / problem.ranges.size, 25, 200))  # distant points never come to rest
+    steps = min(max(100_000 // problem.ranges.size, 25), 200)  # distant points never come to rest
     tolerance = 1e-9 if spare < 200 else 0.02 / spare
     for _ in range(5):
         fold(problem, states)
@@ -100,6 +102,8 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
 
 def _without_repeats(states: Floats, costs: Floats) -> Floats:
     """Leave out the states that have the cost and the size of the one before."""
+    if len(states) == 1:
+        return states.copy()
     points = states[:, :-1, :3]
     sizes = np.einsum("kpi,kpi->k", points, points) - (points.sum(axis=1) ** 2).sum(axis=1) / len(
         points[0]

@@ -84,6 +84,8 @@ def with_delays_held(solution: Solution, rng: np.random.Generator) -> Solution:
     otherwise run away on the noise.
     """
     problem = solution.problem
+    if not problem.has_offsets:
+        return solution
     groups = problem.groups[problem.is_sensor]
     count = len(np.unique(groups))
     if count < 3 or problem.clocks[0] >= 0 or solution.scatter < 1e-7 or problem.spare < 3:

@@ -25,6 +25,7 @@ def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int
     scores, points = np.full(count, np.inf), np.full((count, m + n, 3), np.inf)
     matrix = np.abs(distances if swap else distances.T, order="C")
     coarse_search(matrix, STEPS + variant // 2 % 4, scores, points)
+    points = points[scores.argsort()]
     states = problem.blank(count)
     states[:, :-1, :3] = np.roll(points, m, axis=1) if swap else points
     if shift:
