@@ -1,14 +1,12 @@
 """What a user would write by hand: SciPy fits from random starts, and the grid as a plain loop."""
 
 import math
-import time
 
 import numba
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.sparse import csr_matrix
 
-from jssl_ros import Rig
+from jssl_ros import Log, Poses
 from jssl_ros.arrays import Floats
 
 
@@ -52,52 +50,30 @@ def fit_source(sensors: Floats, ranges: Floats) -> Floats:
     return least_squares(residuals, sensors.mean(axis=0), jacobian, method="lm").x
 
 
-def robust_multistart(ranges: Floats, rig: Rig, rng: np.random.Generator) -> Floats:
-    """The sensors of the best of ten soft-L1 fits of at most 3 s each, on at most 130 columns.
+def graph_fit(log: Log, odometry: Poses) -> dict[str, Floats]:
+    """The anchors by GTSAM's batch Levenberg-Marquardt in 2D, each started at its first range."""
+    import gtsam
 
-    It knows the rig's dimensions and its common or per-source offsets, but no other prior.
-    """
-    ranges = ranges[:, :: -(-ranges.shape[1] // 130)]
-    (m, n), d = ranges.shape, rig.dimensions
-    rows, columns = np.nonzero(np.isfinite(ranges))
-    values, size = ranges[rows, columns], d * (m + n)
-    slots = size + (columns if rig.offsets == "per_source" else 0 * columns)
-    free = float(rig.offsets != "none")
-    where = np.column_stack(
-        [d * rows[:, None] + range(d), d * (m + columns[:, None]) + range(d), slots]
-    )
-    starts = np.arange(len(rows) + 1) * (2 * d + 1)
-    spread = np.nanstd(ranges - np.nanmedian(ranges, axis=0))
-
-    def between(x: Floats) -> Floats:
-        points = x[:size].reshape(-1, d)
-        return points[rows] - points[m + columns]
-
-    def residuals(x: Floats) -> Floats:
-        return np.linalg.norm(between(x), axis=1) + free * x[slots] - values
-
-    def jacobian(x: Floats) -> csr_matrix:
-        units = between(x) / np.linalg.norm(between(x), axis=1, keepdims=True)
-        slopes = np.column_stack([units, -units, np.full(len(rows), free)])
-        return csr_matrix((slopes.ravel(), where.ravel(), starts), (len(rows), len(x)))
-
-    def one_fit() -> tuple[float, Floats]:
-        offsets = (
-            np.nanmedian(ranges, axis=0) - 3.0 * spread if rig.offsets == "per_source" else [0]
-        )
-        start = np.append(rng.normal(0.0, 1.5 * spread, size), np.nan_to_num(offsets))
-        deadline = time.perf_counter() + 3.0
-
-        def stop_in_time(_: Floats) -> None:
-            if time.perf_counter() > deadline:
-                raise StopIteration
-
-        options = {"loss": "soft_l1", "f_scale": 0.05 * spread, "callback": stop_in_time}
-        fit = least_squares(residuals, start, jacobian, **options)
-        return fit.cost, fit.x
-
-    best = min((one_fit() for _ in range(10)), key=lambda fit: fit[0])[1]
-    return np.pad(best[: d * m].reshape(m, d), ((0, 0), (0, 3 - d)))
+    noise, x, y = gtsam.noiseModel, odometry.position[:, 0], odometry.position[:, 1]
+    headings = 2.0 * np.arctan2(odometry.orientation[:, 2], odometry.orientation[:, 3])
+    poses = [gtsam.Pose2(*pose) for pose in zip(x, y, headings, strict=True)]
+    graph, values = gtsam.NonlinearFactorGraph(), gtsam.Values()
+    graph.add(gtsam.PriorFactorPose2(0, poses[0], noise.Isotropic.Sigma(3, 1e-3)))
+    step = noise.Diagonal.Sigmas(np.array([0.05, 0.01, 0.01]))
+    for k, pose in enumerate(poses):
+        values.insert(k, pose)
+        if k:
+            graph.add(gtsam.BetweenFactorPose2(k - 1, k, poses[k - 1].between(pose), step))
+    robust = noise.Robust.Create(noise.mEstimator.Huber.Create(1.5), noise.Isotropic.Sigma(1, 0.5))
+    keys: dict[str, int] = {}
+    nearest = np.searchsorted(odometry.time, log.time).clip(0, len(poses) - 1)
+    for k, anchor, value in zip(nearest.tolist(), log.anchor, log.range, strict=True):
+        if anchor not in keys:
+            keys[anchor] = len(poses) + len(keys)
+            values.insert(keys[anchor], poses[k].transformFrom(np.array([0.0, value])))
+        graph.add(gtsam.RangeFactor2D(k, keys[anchor], value, robust))
+    found = gtsam.LevenbergMarquardtOptimizer(graph, values).optimize()
+    return {anchor: np.append(found.atPoint2(key), 0.0) for anchor, key in keys.items()}
 
 
 @numba.njit

@@ -20,9 +20,10 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from benchmarks import baselines
+from benchmarks import baselines, earlier, logs, long_log
 from benchmarks.common import hardware, print_table, scene
 from jssl_ros import localize, locate_source, warm_up
+from jssl_ros.solver.alignment import aligned_errors
 from jssl_ros.solver.clock import Clock
 from jssl_ros.solver.model.task import check_input
 from jssl_ros.solver.search.grid import walk
@@ -130,6 +131,44 @@ def large() -> Iterator[Row]:
             yield Row("{:,} x {:,}".format(*big), ours, "{:,} x {:,}".format(*small), theirs, note)
 
 
+def _long(mode: str, seconds: float) -> tuple[float, float]:
+    warm_up("auto" if mode == "alone" else "robot")
+    log, poses, _ = long_log.ride(seconds, drifts=mode == "odometry")
+    taken = timed(localize, log, **({} if mode == "alone" else {mode: poses}))[0]
+    return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def hour() -> Iterator[Row]:
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for mode in ("alone", "track", "odometry"):
+            (ours, memory), (theirs, _) = (pool.apply(_long, (mode, s)) for s in (3600, 360))
+            note = f"{ours / theirs:.1f} times as long; peak {memory:.0f} MB"
+            yield Row(f"A log of an hour, {mode}", ours, "a tenth of it", theirs, note)
+
+
+def released() -> Iterator[Row]:
+    ours, theirs = earlier.times_beside(earlier.RELEASED)
+    for what in ours:
+        yield Row(what, ours[what], f"commit {earlier.RELEASED}", theirs[what])
+
+
+def graph() -> Iterator[Row]:
+    if not (importlib.util.find_spec("gtsam") and logs.DATA.is_dir()):
+        print("GTSAM: skipped, since it or the recordings are missing")
+        return
+    (case,) = logs.cases("plaza2 odometry")
+    case.solve()
+    turns = [
+        (timed(case.solve), timed(baselines.graph_fit, case.ranges, case.options["odometry"]))
+        for _ in range(7)
+    ]
+    (_, result), (_, anchors) = turns[0]
+    found, truth = (np.array([each[name] for name in anchors]) for each in (anchors, case.truth))
+    note = f"{case.errors(result).mean():.2f} m against {aligned_errors(found, truth).mean():.2f} m"
+    ours, theirs = np.median([[a[0], b[0]] for a, b in turns], axis=0)
+    yield Row("`plaza2` with odometry", ours, "GTSAM", theirs, note)
+
+
 def one_source() -> Iterator[Row]:
     truth = scene(8, 530, 0, noise=1e-3)
     known, columns = localize(truth.ranges[:, :30], truth.rig), truth.ranges[:, 30:].T.copy()
@@ -203,7 +242,8 @@ def draw(rows: list[Row], path: Path) -> None:
 
 
 def main() -> None:
-    every = (whole_call, exhaustive, fine_grid, large, one_source, budget, command, node)
+    every = (whole_call, released, graph, exhaustive, fine_grid, large, hour, one_source)
+    every += (budget, command, node)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; default: all")

@@ -72,7 +72,7 @@ def tamed(solution: Evidence, gaussian: Gaussian, rng: np.random.Generator) -> G
     points, here = np.arange(part.rows, part.size), states[0, part.rows : -1, :3]
     exact = part.fitted(states[0])
     stddev = noise / np.sqrt(part.weights + (part.weights == 0))
-    draws, squares = int(np.clip(4000 / len(points), 8, 48)), np.zeros(len(points))
+    draws, squares = int(np.clip(2000 / len(points), 6, 48)), np.zeros(len(points))
     for _ in range(draws):
         ranges = exact + stddev * rng.standard_normal(exact.shape)
         found = place(part, states, points, move=False, ranges=ranges)[0, :, :, :3]

@@ -37,7 +37,7 @@ class Noise(NamedTuple):
 
     def as_squares(self, residuals: Floats) -> tuple[Floats, float, float]:
         """Weights, a centre and a noise, for which a sum of squares has this loss's slope."""
-        near = np.linspace(-0.5, 3.0, 1401) * self.sigma
+        near = np.linspace(-0.5, 3.0, 281) * self.sigma
         density, slope = self.density(near)
         top = int(np.clip(density.argmax(), 1, len(near) - 2))
         pull = -slope / density
@@ -52,7 +52,7 @@ class Noise(NamedTuple):
 
 
 def estimate(
-    residuals: Floats, blur: Floats, start: Noise, centred: bool = True
+    residuals: Floats, blur: Floats, start: Noise, centred: bool = True, steps: int = 12
 ) -> tuple[Noise, float]:
     """The likeliest noise, and its log likelihood. It is late only if ``start`` is.
 
@@ -79,5 +79,7 @@ def estimate(
 
     bounds = np.log([[0.05, 20.0], [1e-3, 0.95], [1.0, 300.0], [1e-4, 0.3], [0.01, 100.0]])
     first = np.log([1.0, max(start.share, 1e-3), start.delay / unit, max(start.wild, 1e-3), 1.0])
-    found = minimize(cost, first.clip(*bounds.T), jac=True, bounds=bounds, tol=1e-5)
+    found = minimize(
+        cost, first.clip(*bounds.T), jac=True, bounds=bounds, tol=1e-5, options={"maxiter": steps}
+    )
     return Noise(*map(float, noise_of(found.x))), -count * float(found.fun)

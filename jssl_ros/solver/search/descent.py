@@ -189,7 +189,7 @@ def _sharpened(problem: Problem, fits: Fits) -> Fits:
     if problem.spare < 30 or noise < 2.0 * (problem.noise if problem.noise_known else 1e-7):
         return fits
     trial = Fits(fits.states[:1].copy(), fits.costs[:1], fits.softness)
-    for softness in (noise, 0.4 * noise, 0.15 * noise):
+    for softness in (0.6 * noise, 0.2 * noise):
         costs = refine(problem, trial.states, softness=softness, steps=15, tolerance=1e-3)[:, 0]
         trial = _hop(problem, Fits(trial.states[:1], costs[:1], softness))
     if robust_noise(problem, trial.states[0]) < 0.2 * noise:

@@ -178,7 +178,7 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
         nearest = np.where(measured & alive & ~good, sizes, np.inf)
         back = (nearest < CUT) & (nearest == nearest.min(axis=1, keepdims=True))
         back &= ~out.any(axis=1, keepdims=True)
-        if np.count_nonzero(out | back) <= good.sum() // 400 or problem.clock.stopped:
+        if np.count_nonzero(out | back) <= good.sum() // 200 or problem.clock.stopped:
             break
         good = (good | back) & ~out
     return solution

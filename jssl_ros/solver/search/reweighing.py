@@ -34,24 +34,33 @@ def reweighed(solution: Solution, late: bool, rounds: int = 40) -> Solution:
     noise = problem.loss or Noise(sigma, wild=0.01)
     if late and not noise.share:
         skewed = Noise(0.8 * sigma, 0.2, 2.0 * sigma, 0.01)
-        sides = [estimate(side * (residuals - middle), blur, skewed, False)[1] for side in (1, -1)]
-        even = estimate(residuals - middle, blur, noise, False)[1]
-        if sides[0] > max(even, sides[1]) + DECISIVE:
+        low, high = np.quantile(residuals, [0.03, 0.97]) - middle
+        lean = high > -low or residuals.mean() > middle
+        if lean and _gain(residuals - middle, blur, skewed, noise) > DECISIVE:
             noise = skewed
         elif problem.loss is None:
             return solution
     for number in range(rounds):
         before = states[0, : problem.rows, :3].copy()
-        noise = estimate(residuals, blur, noise)[0]
+        noise = estimate(residuals, blur, noise, steps=4 if number else 12)[0]
         for _ in range(3):
             problem = under(problem, noise, states[0])
             costs = refine(problem, states, steps=2, damping=1e-6, tolerance=1e-7)[:, 0]
         solution = evaluate(problem, Fits(states.copy(), costs))
         residuals, blur = _left_out(solution)
         moved = np.abs(states[0, : problem.rows, :3] - before).max()
-        if (number and moved < 0.02 * noise.sigma) or problem.clock.stopped:
+        if (number and moved < 0.04 * noise.sigma) or problem.clock.stopped:
             break
     return solution
+
+
+def _gain(residuals: Floats, blur: Floats, skewed: Noise, even: Noise) -> float:
+    """How much likelier late noise is than even noise, and than early noise, which is no cause."""
+    late = estimate(residuals, blur, skewed, False)[1]
+    gain = late - estimate(residuals, blur, even, False)[1]
+    if DECISIVE < gain < 3.0 * DECISIVE:
+        gain = min(gain, late - estimate(-residuals, blur, skewed, False)[1])
+    return gain
 
 
 def under(problem: Problem, noise: Noise, state: Floats) -> Problem:
