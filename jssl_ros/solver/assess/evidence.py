@@ -42,7 +42,10 @@ class Evidence(Solution):
     @cached_property
     def _fields(self) -> Floats:
         """(m, F, n)."""
-        each = biases.fields(self.problem, self.state) * self.problem.weights[..., None]
+        each = (
+            biases.fields(self.problem, self.state, self.bias.rough)
+            * self.problem.weights[..., None]
+        )
         return each.transpose(1, 2, 0)
 
     def against(self, states: Floats, costs: Floats) -> Floats:

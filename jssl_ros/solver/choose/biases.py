@@ -43,16 +43,26 @@ class Bias(NamedTuple):
     squares: float = 0.0  # the part of the residuals' sum of squares that they explain
     response: Floats = np.zeros((0, 0))  # (C, .): how the core moves with each, at its spread
     terms: dict[int, Term] = {}  # noqa: RUF012
+    rough: bool = True  # as ``fields`` takes it
+    surprise: float = 0.0  # twice the negative log of the residuals' probability
     white: float = 1.0  # the share of the residuals' variance that is noise
 
 
-def probe(solution: Solution, knobs: tuple[int, ...] = ()) -> Bias:
+def rough_or_smooth(solution: Solution, rough: Bias) -> Bias:
+    """Take the biases as smooth if the residuals allow that: more of them then goes unseen."""
+    if not rough.tau:
+        return rough
+    smooth = probe(solution, tuple(rough.terms), rough=False)
+    return smooth if smooth.tau and smooth.surprise < rough.surprise + 1.0 else rough
+
+
+def probe(solution: Solution, knobs: tuple[int, ...] = (), rough: bool = True) -> Bias:
     """Estimate the biases, with the ``knobs`` that are not free given their chance."""
     whole, keep = solution.problem, _selection(solution.problem)
     problem, states = whole.subset(keep), subset_states(solution.state[None].copy(), keep)
     knobs, share = tuple(k for k in knobs if k not in whole.knobs), keep[whole.rows :].mean()
     core, fixed = problem.layout.core, problem.layout.core + len(knobs)
-    problem = replace(problem.freeing(*knobs), biases=fields(problem, states[0]))
+    problem = replace(problem.freeing(*knobs), biases=fields(problem, states[0], rough))
     equations = room_for(problem)
     cost = refine(problem, states, steps=0, damping=0.0, equations=equations)[0, 0]
     if problem.clock.stopped:
@@ -63,7 +73,9 @@ def probe(solution: Solution, knobs: tuple[int, ...] = ()) -> Bias:
     squares = max(cost - pull[:fixed] @ pull[:fixed], 1e-300)
     dof = max(solution.dof * share - len(knobs), 1.0)
     stated = whole.noise**2 if whole.noise_known and solution.consistent else None
-    tau, variance, seen = _spreads(factor[fixed:, fixed:], pull[fixed:], squares, dof, stated)
+    tau, variance, seen, surprise = _spreads(
+        factor[fixed:, fixed:], pull[fixed:], squares, dof, stated
+    )
     tau = min(tau, LARGEST * math.sqrt(squares / dof))
     tau *= math.sqrt(-(-whole.rows // BIASED_ROWS))
 
@@ -83,7 +95,16 @@ def probe(solution: Solution, knobs: tuple[int, ...] = ()) -> Bias:
         stddev = math.sqrt(variance * own + response[slot] @ response[slot])
         terms[knob] = Term(value, stddev, value**2 / own, math.sqrt(variance * own), np.zeros(core))
     white = min(variance * dof / squares, 1.0)
-    return Bias(tau, seen, max(squares - variance * dof, 0.0) / share, response, terms, white)
+    return Bias(
+        tau,
+        seen,
+        max(squares - variance * dof, 0.0) / share,
+        response,
+        terms,
+        rough,
+        surprise,
+        white,
+    )
 
 
 def _selection(problem: Problem) -> Bools:
@@ -98,8 +119,8 @@ def _selection(problem: Problem) -> Bools:
 
 def _spreads(
     factor: Floats, pull: Floats, squares: float, dof: float, stated: float | None
-) -> tuple[float, float, float]:
-    """Tau, the noise's variance, and how many biases show: means over all ratios of the two.
+) -> tuple[float, float, float, float]:
+    """Tau, the noise's variance and how many biases show, over all ratios; and the surprise.
 
     ``factor`` and ``pull`` are the whitened equations of the biases, once all else is eliminated.
     """
@@ -123,7 +144,12 @@ def _spreads(
     odds[1:] *= odds[1:].sum() > odds[0]
     odds /= odds.sum()
     count = max(float(odds @ (shares**2).sum(axis=1)), 2.0)
-    return math.sqrt(odds @ (RATIOS * left) / dof), float(odds @ left) / dof, count
+    return (
+        math.sqrt(odds @ (RATIOS * left) / dof),
+        float(odds @ left) / dof,
+        count,
+        float(surprise.min()),
+    )
 
 
 def count(problem: Problem) -> int:
@@ -131,12 +157,12 @@ def count(problem: Problem) -> int:
     return 6 if problem.flat else 10
 
 
-def fields(problem: Problem, state: Floats) -> Floats:
+def fields(problem: Problem, state: Floats, rough: bool) -> Floats:
     """(n, m, F): functions of the way from each row to each column, of about unit size.
 
     Within a narrow view the harmonics are nearly alike, and only a vast tau would explain what is
-    left. Real biases are rougher than that, so the faint mixtures are raised half way, by the
-    root of their size.
+    left of a ``rough`` bias. For that, the faint mixtures are raised half way, by the root of their
+    size.
     """
     m, used = problem.rows, problem.weights > 0
     x, y, z = (state[m:-1, k, None] - state[:m, k] for k in range(3))
@@ -152,6 +178,8 @@ def fields(problem: Problem, state: Floats) -> Floats:
         each += [LOW * 3**0.5 * part for part in (x, y, z)]
         each += [15**0.5 * part for part in (x * y, y * z, z * x, 0.5 * (x * x - y * y))]
         each += [5**0.5 * (1.5 * z * z - 0.5)]
+    if not rough:
+        return np.stack(each, axis=2)
     values = np.stack(each, axis=2).swapaxes(0, 1)
     sizes, axes = np.linalg.eigh((values * (used / count).T[..., None]).swapaxes(1, 2) @ values)
     values = values @ (axes / (np.abs(sizes[:, None]) + 1e-5) ** 0.25)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssl_ros.solver.choose.biases import Bias
+from jssl_ros.solver.choose.biases import Bias, rough_or_smooth
 from jssl_ros.solver.choose.conflicts import Conflict, agrees, ranges_alone, reconcile
 from jssl_ros.solver.choose.knobs import with_knobs_left_out, with_scale_first, with_worthy_knobs
 from jssl_ros.solver.choose.moved import Moved, find_move
@@ -62,6 +62,7 @@ def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Gene
     if problem.clock.stopped:
         return Choice(solution)
     solution, bias = _with_noise_and_knobs(solution, rng)
+    bias = rough_or_smooth(solution, bias)
     if not task.rig.offsets_stated:
         offsets = None
     return Choice(solution, with_knobs_left_out(bias, solution.problem), conflict, offsets, moved)

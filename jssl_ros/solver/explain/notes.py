@@ -100,6 +100,14 @@ def _limits(result: Result) -> Iterator[str]:
         a.name for a in result.arrays if not a.orientation_known and np.isfinite(a.position[0])
     ]:
         yield f"The orientation of {', '.join(unturned)} cannot be fully observed."
+    shape = result.sensor_shape_radius
+    if result.frame_known and shape is not None and len(shape) > 2:
+        own, whole = float(np.nanmean(shape)), float(np.nanmean(result.sensor_radius))
+        if 1e-6 < own < 0.5 * whole:
+            yield (
+                f"Among each other the sensors are known to {length(own)}; the rest of their "
+                f"radius of {length(whole)} is how they sit in the frame."
+            )
     systematic = result.sensor_systematic_radius
     if systematic is not None and result.status == "unique" and np.nanmax(systematic) > 0.0:
         part, whole = float(np.nanmean(systematic)), float(np.nanmean(result.sensor_radius))
