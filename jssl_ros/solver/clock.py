@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+CUT_SHORT = "The search was cut short, so this is only the best geometry so far. Allow more time."
 _POLL = 0.02  # seconds between looks at the cancel event
 
 

@@ -17,6 +17,7 @@ from jssl_ros.solver.assess.layouts import poor_layout, rests_on_noise
 from jssl_ros.solver.assess.proposals.flat import degenerate
 from jssl_ros.solver.assess.proposals.flips import Flips, find_flips
 from jssl_ros.solver.assess.proposals.hinges import with_mirrored_parts
+from jssl_ros.solver.assess.proposals.sides import with_other_sides
 from jssl_ros.solver.assess.rivals import plausible, separate, with_flips
 from jssl_ros.solver.assess.sampling import FULL_WEIGHT, explore, sample
 from jssl_ros.solver.assess.summary import centre_of, in_frame, spread_about, with_jumps
@@ -93,9 +94,11 @@ def _assess(
     if problem.clock.stopped:
         return solution.fits
     fits = with_mirrored_parts(problem, with_flips(solution, flips) if small else solution.fits)
+    if problem.motion:
+        fits = with_other_sides(solution, flips.points[flips.surprise < 1.0])
     fits = plausible(solution, fits, local.patience)
     seconds, flips = len(flips.points), flips.likely()
-    chosen = separate(fits, local.apart, local.steady & ~flips.marked(problem.size))
+    chosen = separate(problem, fits, local.apart, local.steady & ~flips.marked(problem.size))
     doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
     # Points that need their known distances to be placed can flip together.
     doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
@@ -110,6 +113,9 @@ def _assess(
         if sampling:
             fits = explore(solution, fits, rng, local.patience)
         better = fits.costs[0] < 0.999 * solution.fits.costs[0] - 1e-22
+        better = better or bool(
+            problem.motion and fits.costs[0] < solution.fits.costs[0] - 2.0 * solution.noise**2
+        )
         if problem.clock.stopped or (better and not last):
             return fits
         if sampling:
@@ -234,7 +240,7 @@ def _sampled(
     marked = flips.marked(problem.size)
     apart = np.full(problem.size, 2.0 * LOOSE * local.size) if loose else local.apart
     fits.states[0] = solution.state
-    chosen = separate(fits, apart, ~marked, exact=not loose)
+    chosen = separate(problem, fits, apart, ~marked, exact=not loose)
     # With no equation to spare, roots come in pairs, and no search proves the second unreal.
     paired = problem.surplus == 0 and not problem.anchored and problem.plane is None
     status = _status(problem, loose, len(chosen) > 1 or paired, flips)

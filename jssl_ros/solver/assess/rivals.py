@@ -6,6 +6,7 @@ from jssl_ros.arrays import Bools, Floats, Ints
 from jssl_ros.solver.alignment import aligned
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.proposals.flips import Flips
+from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.descent import Fits, ranked
 from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.priors import fold
@@ -33,7 +34,9 @@ def plausible(solution: Evidence, fits: Fits, patience: float = 1.0) -> Fits:
     return Fits(fits.states[keep], fits.costs[keep])
 
 
-def separate(fits: Fits, apart: Floats, judged: Bools, exact: bool = False) -> Ints:
+def separate(
+    problem: Problem, fits: Fits, apart: Floats, judged: Bools, exact: bool = False
+) -> Ints:
     """Choose fits, best first, that each put some ``judged`` point further than ``apart`` away.
 
     With ``exact``, fits with no residual at all are told apart however near they are.
@@ -44,7 +47,8 @@ def separate(fits: Fits, apart: Floats, judged: Bools, exact: bool = False) -> I
     points, apart = fits.states[:, :-1, :3][:, judged], apart[judged]
     while len(left) and len(chosen) < MOST_GEOMETRIES:
         target = points[chosen[-1]]
-        gaps = np.linalg.norm(aligned(points[left], target) - target, axis=2)
+        others = points[left] if problem.motion else aligned(points[left], target)
+        gaps = np.linalg.norm(others - target, axis=2)
         other = (gaps > apart).any(axis=1)
         if exact:
             other |= (fits.costs[left] < 1e-24) & (gaps.max(axis=1) > 1e-6)

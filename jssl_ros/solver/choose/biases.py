@@ -53,7 +53,7 @@ def rough_or_smooth(solution: Solution, rough: Bias) -> Bias:
     if not rough.tau:
         return rough
     smooth = probe(solution, tuple(rough.terms), rough=False)
-    return smooth if smooth.tau and smooth.surprise < rough.surprise + 1.0 else rough
+    return smooth if smooth.tau and smooth.surprise < rough.surprise + 3.0 else rough
 
 
 def probe(solution: Solution, knobs: tuple[int, ...] = (), rough: bool = True) -> Bias:

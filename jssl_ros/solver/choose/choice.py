@@ -12,6 +12,7 @@ from jssl_ros.solver.choose.moved import Moved, find_move
 from jssl_ros.solver.choose.offsets import Offsets, better_offsets, small_delays
 from jssl_ros.solver.model.posing import pose
 from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.model.state import COMMON
 from jssl_ros.solver.model.task import Task
 from jssl_ros.solver.search.fit import fit, refit
 from jssl_ros.solver.search.outliers import reconsidered
@@ -57,11 +58,15 @@ def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Gene
         if not task.rig.offsets_stated:
             return _afresh(task, delays, problem, rng)
         solution, conflict, offsets = fit(problem, rng), None, delays
-    if not (offsets and offsets.plain) and (found := find_move(problem, solution, rng)):
-        (solution, moved), conflict = found, None
+    found = None if offsets and offsets.plain else find_move(problem, solution, rng)
     if problem.clock.stopped:
         return Choice(solution)
     solution, bias = _with_noise_and_knobs(solution, rng)
+    if found and COMMON in solution.problem.knobs:  # a delay is the simpler cause
+        found = find_move(problem.freeing(COMMON), solution, rng)
+    if found:
+        (solution, moved), conflict = found, None
+        solution, bias = _with_noise_and_knobs(solution, rng)
     bias = rough_or_smooth(solution, bias)
     if not task.rig.offsets_stated:
         offsets = None

@@ -9,12 +9,12 @@ from jssl_ros.result import Advice, Status
 from jssl_ros.solver.assess.belief import Belief
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.choose.choice import Choice
+from jssl_ros.solver.clock import CUT_SHORT
 from jssl_ros.solver.explain.advice import advise
 from jssl_ros.solver.explain.faults import MODELS, faults, is_at_fault
 from jssl_ros.solver.explain.notes import listed
 from jssl_ros.solver.model.task import Task
 
-CUT_SHORT = "The search was cut short, so this is only the best geometry so far. Allow more time."
 _LAYOUTS = {
     "one source": "All columns are nearly the same, as if the source never moved.",
     "few places": "The sources repeat a few places.",

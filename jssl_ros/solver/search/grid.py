@@ -13,8 +13,7 @@ from jssl_ros.errors import InputError
 from jssl_ros.lengths import length
 from jssl_ros.result import Geometry, Progress, Result
 from jssl_ros.solver.alignment import align
-from jssl_ros.solver.clock import Clock
-from jssl_ros.solver.explain.reason import CUT_SHORT
+from jssl_ros.solver.clock import CUT_SHORT, Clock
 from jssl_ros.solver.search.cores import cores
 from jssl_ros.solver.search.grid_plan import COUNT, FIRST, Grid
 from jssl_ros.solver.search.kernels.grid import DONE, RANK, SCORE, VISITED, grid_search
