@@ -73,6 +73,8 @@ def _flattened(solution: Evidence, group: Bools, kept: int, radius: float) -> Fl
     freedom = (group.sum() - kept - 1) * (d - kept) + (0.8 if d - kept == 1 else 2.5) * (
         ~group
     ).sum()
+    if problem.loss is not None:  # and it has hidden late ranges, which the weights then trusted
+        freedom *= 4.0
     if problem.spare > 200:  # a few steps show a hopeless case
         first = refine(held, states, steps=6, priors=held.priors(100.0))[:, 0]
         if first[0] > 3.0 * solution.fits.costs[0] + 3.0 * freedom * solution.noise**2:
