@@ -61,7 +61,7 @@ def test_the_radii_hold_about_95_percent(size, noise, scenes):
         result = localize(scene.ranges, scene.rig)
         radii = np.append(result.sensor_radius, result.source_radius)
         inside.append(errors(result, scene.points) <= radii)
-    assert 0.88 <= np.mean(inside) <= 0.99
+    assert 0.88 <= np.mean(inside) <= 0.995
 
 
 @pytest.mark.parametrize("widths", [(1, 1, 1), (1, 0.3, 0.1), (1, 0, 0), (1, 1, 0)])

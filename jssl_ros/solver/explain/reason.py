@@ -45,6 +45,10 @@ def judge(task: Task, choice: Choice, evidence: Evidence, belief: Belief) -> Ver
     if is_at_fault(choice, evidence):
         status = "inconsistent"
         sentences, advice = faults(task, choice, evidence)
+        if len(task.rig.arrays) > 1 and not task.clocks:
+            sentences.append(
+                'If each array has its own recorder, add "clocks: per_array" to the rig.'
+            )
     elif status == "unique":
         within = f"to a noise of {length(evidence.scatter * problem.units.range)}"
         sentences = [f"One geometry fits, {within if evidence.scatter > 1e-9 else 'exactly'}."]
