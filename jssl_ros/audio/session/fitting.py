@@ -57,12 +57,13 @@ class Fitter:
     def fit(self, heard: Heard) -> Fit:
         """The picks' noise is estimated, since much of it shows in no signal.
 
-        Picks that are chosen by a bent fit keep it bent. So where the first fit was far from the
-        last, other starts are tried, and the choice that is likeliest wins.
+        Picks that are chosen by a bent fit keep it bent. So where the first fit was loose, or far
+        from the last, other starts are tried, and the choice that is likeliest wins.
         """
         first = self.once(heard)
         fit = self._settle(heard, heard, first)
-        if first.result.noise > FAR * max(fit.result.noise, FINEST) or not fit.sound:
+        bent = first.result.noise > min(FAR * max(fit.result.noise, FINEST), MAX_NOISE)
+        if bent or not fit.sound:
             rng = np.random.default_rng(0)
             starts = [(heard, MAX_NOISE), *((_surest(heard, share, rng), None) for share in SHARES)]
             for number, (part, noise) in enumerate(starts):
@@ -71,7 +72,8 @@ class Fitter:
                 other = self._settle(heard, part, self.once(part, noise), refit=True)
                 if other.result.cut_short:
                     break
-                confirmed = other.sound and abs(other.evidence - fit.evidence) < ALIKE
+                fits = other.sound and other.result.noise < MAX_NOISE
+                confirmed = fits and abs(other.evidence - fit.evidence) < ALIKE
                 fit = max(fit, other, key=lambda each: (each.sound, each.evidence))
                 if confirmed or (number and not fit.sound):
                     break
