@@ -12,6 +12,7 @@ from jssl_ros.arrays import Floats
 from jssl_ros.audio.session.choosing import FINEST, choose
 from jssl_ros.audio.session.heard import Heard
 from jssl_ros.audio.session.recorders import Recorder
+from jssl_ros.errors import InputError
 from jssl_ros.formats.measurements import Measurements
 from jssl_ros.result import Result
 from jssl_ros.rig import Rig
@@ -23,6 +24,7 @@ SETTLED = 0.02  # share of the picks that may still change when the rounds end
 PROGRESS = 0.8  # they go on while each cuts the noise to this share
 FAR = 3.0  # times the last fit's noise
 SHARES = (0.85, 0.8, 0.75)  # of the picks, from which other fits start
+FEW = 1 / 3  # of a microphone's picks
 ALIKE = 20.0  # log odds within which two starts have come to the same
 
 
@@ -55,6 +57,19 @@ class Fitter:
         self._budget = options.get("time_budget")
 
     def fit(self, heard: Heard) -> Fit:
+        """A microphone with few picks that fit may sit at its image in a wall, and is left out."""
+        fit = self._best(heard)
+        kept = (np.isfinite(fit.table.values) & ~fit.result.outliers).sum(axis=1)
+        doubted = kept < FEW * np.isfinite(heard.times[:, :, 0]).sum(axis=1)
+        if not fit.sound or not doubted.any() or fit.result.cut_short:
+            return fit
+        times = np.where(doubted[:, None, None], np.nan, heard.times)
+        try:
+            return self._best(Heard(times, heard.stddev))
+        except InputError:  # too few are left
+            return self.once(heard, MAX_NOISE)
+
+    def _best(self, heard: Heard) -> Fit:
         """The picks' noise is estimated, since much of it shows in no signal.
 
         Picks that are chosen by a bent fit keep it bent. So where the first fit was loose, or far
