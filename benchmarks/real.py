@@ -49,6 +49,7 @@ def main() -> None:
     surveyed = [held for (name, _), held in within.items() if name not in NO_SURVEY]
     for what, held in (("all", [*within.values()]), ("with a surveyed truth", surveyed)):
         print(f"\nWithin their radius, {what}: {np.concatenate(held or [[np.nan]]).mean():.1%}")
+    print(f"\nIn the mean of the rows: {np.mean([each.mean() for each in within.values()]):.1%}")
     print(f"\nMedian radius over mean error, in the median: {np.median(factors):.1f}")
 
 

@@ -102,6 +102,8 @@ def _assess(
     doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
     # Points that need their known distances to be placed can flip together.
     doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
+    # So can the members of an array that hears few sources.
+    doubt = doubt or (len(problem.arrays) > 0 and problem.counts.min() <= 2 * problem.dimensions)
 
     belief, hollow, noisy = None, False, local.radius * np.sqrt(1.0 - local.systematic)
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
