@@ -112,5 +112,6 @@ def _radius(evidence: Evidence, problem: Problem, state: Floats) -> float:
     basis = rigid_basis(points, np.ones(problem.size, dtype=bool))
     shape = Gaussian(noise * shared[:, :3], noise**2 * own[:, :3, :3]).without(basis)
     radius = float(radius_95(shape.covariance(basis)[problem.is_sensor]).mean())
-    loose = not radius < min(0.7 * LOOSE * scene_size(points), 3e3 * noise)
-    return np.inf if loose or held_by_noise(problem, radius, evidence.noise) else radius
+    size = scene_size(points)
+    loose, unit = not radius < min(0.7 * LOOSE * size, 3e3 * noise), max(size, 1.0)
+    return np.inf if loose or held_by_noise(problem, radius / unit, noise / unit) else radius

@@ -38,7 +38,9 @@ def advise(task: Task, evidence: Evidence, belief: Belief) -> list[Advice]:
     if evidence.problem.motion:
         return [*_for_a_ride(task, evidence, belief)]
     if belief.layout == "distant sources":
-        return [Advice("sensors", "spread the sensors wider, or bring the sources nearer", count=1)]
+        radius = rehearsal.with_points(evidence, True, 4) * evidence.problem.units.length
+        text = "spread four more sensors as wide as the sources, or bring the sources nearer"
+        return [Advice("sensors", text, count=4, radius=radius if radius < np.inf else None)]
     rig = [*_rig(task, evidence, belief)]
     distances = [*_distances(task, evidence, belief)]
     if rig and belief.layout == "planar":
@@ -65,6 +67,8 @@ def _distances(task: Task, evidence: Evidence, belief: Belief) -> Iterator[Advic
         return  # one distance would settle one point at most
     if belief.layout in _LACKS and not belief.layout.startswith("coplanar"):
         return
+    if belief.layout == "coplanar sensors" and belief.status == "ambiguous" and problem.spare > 20:
+        return  # the doubt is about heights, which hardly change a distance
     count = belief.family + 1 if belief.family or belief.status == "ambiguous" else 3
     count += belief.family > 0 and problem.noise_known and problem.noise > 1e-5  # near twins
     pairs = _best_distances(problem, belief, count)
