@@ -75,7 +75,8 @@ def _judged(
 
     def true_at(stamps: list[int]) -> Floats:
         when = (np.array(stamps) - start) / SECOND
-        return np.column_stack([np.interp(when, times, axis) for axis in places.T])
+        # The drive may have begun before its truth was heard.
+        return np.column_stack([np.interp(when, times, axis, left=np.nan) for axis in places.T])
 
     stamps = [each.sec * SECOND + each.nanosec for each in last_map.source_stamps]
     path = Trajectory((np.array(stamps) - start) / SECOND)

@@ -170,7 +170,7 @@ def test_a_table_from_sensor_to_sensor_is_refused(room):
     [
         ("lund_tdoa ranges alone", 0.06),
         ("lund_tdoa one distance", 0.048),
-        ("lund_uwb ranges alone", 0.149),
+        ("lund_uwb ranges alone", 0.139),
         ("lund_uwb one distance", 0.08),
         ("lias ranges alone", 0.07),
         ("dechorate ranges alone", 0.07),

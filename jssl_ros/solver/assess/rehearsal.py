@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jssl_ros.arrays import Floats
+from jssl_ros.arrays import Bools, Floats
 from jssl_ros.errors import InputError
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.gaussian import Gaussian, rigid_basis
@@ -38,8 +38,11 @@ def with_distances(evidence: Evidence, pairs: list[tuple[int, int]]) -> float:
     return _radius(evidence, replace(problem, links=np.vstack([problem.links, new])), state)
 
 
-def with_points(evidence: Evidence, sensors: bool, count: int) -> float:
-    """Likewise with ``count`` more sensors or sources, spread well over the scene."""
+def with_points(evidence: Evidence, sensors: bool, count: int, adrift: bool = False) -> float:
+    """Likewise with ``count`` more sensors or sources, spread well over the scene.
+
+    Sources that are ``adrift`` do not steer the alignment, and the new points do not either.
+    """
     problem, points = evidence.problem, evidence.state[:-1, :3]
     as_rows, size = sensors == problem.sensor_rows, problem.size
     at = problem.rows if as_rows else size
@@ -76,7 +79,8 @@ def with_points(evidence: Evidence, sensors: bool, count: int) -> float:
         clocks=problem.clocks[like[:rows]],
         times=problem.times[like[rows:] - problem.rows],
     )
-    return _radius(evidence, replace(wider, ranges=wider.fitted(state)), state)
+    steady = of_new(problem.is_sensor, False) if adrift else None
+    return _radius(evidence, replace(wider, ranges=wider.fitted(state)), state, steady)
 
 
 def with_rig(task: Task, evidence: Evidence, **changes: Any) -> tuple[bool, float]:
@@ -106,12 +110,16 @@ def _settled(problem: Problem, start: Solution) -> Solution:
     return conclude(problem, ranked(Fits(states, settle(problem, states))))
 
 
-def _radius(evidence: Evidence, problem: Problem, state: Floats) -> float:
+def _radius(
+    evidence: Evidence, problem: Problem, state: Floats, steady: Bools | None = None
+) -> float:
     shared, own, _, _ = linearise(problem.with_noise(evidence.noise), state)
     noise, points = evidence.single_noise, state[:-1, :3]
-    basis = rigid_basis(points, np.ones(problem.size, dtype=bool))
+    basis = rigid_basis(points, np.ones(problem.size, dtype=bool) if steady is None else steady)
     shape = Gaussian(noise * shared[:, :3], noise**2 * own[:, :3, :3]).without(basis)
-    radius = float(radius_95(shape.covariance(basis)[problem.is_sensor]).mean())
+    radius = float(
+        radius_95(shape.covariance(basis)[problem.is_sensor if steady is None else steady]).mean()
+    )
     size = scene_size(points)
     loose, unit = not radius < min(0.7 * LOOSE * size, 3e3 * noise), max(size, 1.0)
     return np.inf if loose or held_by_noise(problem, radius / unit, noise / unit) else radius

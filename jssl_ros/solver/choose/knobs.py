@@ -13,8 +13,10 @@ import numpy as np
 from jssl_ros.solver.choose.biases import Bias, Term, probe
 from jssl_ros.solver.model.problem import SCALE_SPREAD, Problem
 from jssl_ros.solver.model.state import COMMON, LAG, SCALE
+from jssl_ros.solver.search.descent import Fits
 from jssl_ros.solver.search.fit import refit
-from jssl_ros.solver.search.solution import Solution
+from jssl_ros.solver.search.fitting import refine
+from jssl_ros.solver.search.solution import Solution, conclude
 
 SIGNIFICANT = 3.5  # standard deviations
 # A bias that all sensors share looks just like a knob. So where biases show, the knob must gain
@@ -50,6 +52,11 @@ def with_worthy_knobs(solution: Solution, again: Refit) -> tuple[Solution, Bias]
         wrong = [k for k in merit if (merit[k] > 1.0) != (k in problem.knobs)]
         if not wrong:
             return solution, bias
+        if wrong == [COMMON] and COMMON not in problem.knobs and _in_doubt(solution, bias):
+            states = solution.state[None].copy()
+            states[0, -1, COMMON] = 0.5 * bias.terms[COMMON].value
+            costs = refine(problem, states, damping=1e-5, steps=10)[:, 0]
+            return conclude(problem, Fits(states, costs)), bias
         knob = max(
             wrong, key=lambda k: (k not in problem.knobs) * bias.terms[k].gain - merit[k] * 1e-30
         )
@@ -75,6 +82,20 @@ def with_scale_first(problem: Problem, solution: Solution) -> tuple[Problem, Sol
     return problem, solution
 
 
+def _in_doubt(solution: Solution, bias: Bias) -> bool:
+    """Whether to meet a common offset half way.
+
+    With no known length it trades against a scale that nothing can put right, so that the model
+    with it and the one without are about as good.
+    """
+    gain = bias.terms[COMMON].gain
+    return not solution.problem.knows_length and gain < _decisive(bias, solution.squares - gain)
+
+
+def _decisive(bias: Bias, left: float) -> float:
+    return max(min(OVER_BIASES * bias.squares, OVER_ALL * left), 1e-300)
+
+
 def _merit(solution: Solution, knob: int, bias: Bias) -> float:
     """More than 1 for a knob that is worth fitting."""
     problem = solution.problem
@@ -92,7 +113,7 @@ def _merit(solution: Solution, knob: int, bias: Bias) -> float:
     if knob == LAG:
         return min(merit, gain / (bias.squares + 1e-300))
     left = solution.squares - gain * (knob not in problem.knobs)
-    return min(merit, gain / max(min(OVER_BIASES * bias.squares, OVER_ALL * left), 1e-300))
+    return min(merit, gain / _decisive(bias, left))
 
 
 def with_knobs_left_out(bias: Bias, problem: Problem) -> Bias:

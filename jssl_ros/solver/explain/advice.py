@@ -38,7 +38,9 @@ def advise(task: Task, evidence: Evidence, belief: Belief) -> list[Advice]:
     if evidence.problem.motion:
         return [*_for_a_ride(task, evidence, belief)]
     if belief.layout == "distant sources":
-        radius = rehearsal.with_points(evidence, True, 4) * evidence.problem.units.length
+        radius = (
+            rehearsal.with_points(evidence, True, 4, adrift=True) * evidence.problem.units.length
+        )
         text = "spread four more sensors as wide as the sources, or bring the sources nearer"
         return [Advice("sensors", text, count=4, radius=radius if radius < np.inf else None)]
     rig = [*_rig(task, evidence, belief)]

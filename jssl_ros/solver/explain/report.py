@@ -31,7 +31,7 @@ def report(
     """Assemble the result."""
     problem, m, first = solution.problem, len(task.ranges), len(task.ranges) + len(task.twins)
     units, scale = problem.units, problem.units.length
-    rig = replace(units.rig, offsets="common") if COMMON in problem.knobs else units.rig
+    rig = replace(units.rig, offsets="common") if solution.state[-1, COMMON] else units.rig
     state = tightened(problem, solution.state)
     turn: Floats = np.eye(3)
     shift = units.origin
