@@ -22,7 +22,7 @@ from jssl_ros.solver.search.solution import Solution
 
 MOST_COLUMNS = 1500  # an even selection of further ones shows the same biases
 RATIOS = np.append(0.0, np.geomspace(0.02, 50.0, 36)) ** 2  # of tau to the noise, squared
-LOW = 2.0  # how much larger degrees 0 and 1 are than degree 2, as in any smooth field
+LOW = 2.3  # how much larger degrees 0 and 1 are than degree 2, as in any smooth field
 LARGEST = 0.5  # of the residuals: in a full view, biases with this tau would make all of them
 UNBIASED = 0.9  # the probability of no bias, before the residuals are seen
 
