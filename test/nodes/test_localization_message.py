@@ -48,6 +48,8 @@ def test_every_field_survives_the_wire(solve):
         advice = tuple(replace(each, radius=None) for each in result.advice)
         result = replace(result, advice=advice, scale_stddev=None)
         result = replace(result, sensor_shape_radius=None, sensor_systematic_radius=None)
-        return asdict(replace(result, arrays=arrays, rig=(result.rig.speed, str(result.rig.offsets))))
+        return asdict(
+            replace(result, arrays=arrays, rig=(result.rig.speed, str(result.rig.offsets)))
+        )
 
     np.testing.assert_equal(exact_part(heard), exact_part(sent))
