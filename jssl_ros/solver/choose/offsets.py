@@ -32,7 +32,7 @@ _WIDER = {
     "both": (),
 }
 GROSS = 0.06  # of a typical range: residuals for which a ride is solved afresh
-SMALL = 0.04  # of a typical range
+SMALL = 0.06  # of a typical range
 HINT, SUSPECT, PLAIN = 1.15, 1.5, 2.0  # factors by which another model shrinks the residuals
 
 
