@@ -164,7 +164,7 @@ def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
     loose = family > 0 or bool(felt.mean() > LOOSE * size)
     worst = noisy[steady].max() if problem.size <= FULL_WEIGHT else noisy[:m].mean()
     bend = float(worst**2 / solution.safe_noise)
-    if problem.groups.max() >= 0:  # the offsets hid how long a typical range is
+    if problem.has_offsets:  # the offsets hid how long a typical range is
         bend /= max(float(np.median(np.linalg.norm(best[m:] - best[0], axis=1))), 1.0)
     return Local(
         gaussian, shape, covariance, radius, steady, size, family, loose, bend, systematic, further

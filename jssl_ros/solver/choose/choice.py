@@ -41,22 +41,21 @@ def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Gene
     if problem.clock.stopped or _as_stated(solution):
         return Choice(solution)
     if floored := _with_floor(task, solution):
-        problem = pose(floored, problem.clock)
-        return choose(floored, problem, fit(problem, rng), rng)._replace(floor=floored.floor)
+        return _afresh(floored, problem, rng)._replace(floor=floored.floor)
     if (bumpy := with_flatness(problem, solution)) is not problem:
         problem, solution = bumpy, fit(bumpy, rng)
     problem, solution = with_scale_first(problem, solution)
     free = None if agrees(problem, solution) else ranges_alone(problem, rng)
     offsets = better_offsets(task, problem, solution, free, rng)
     if offsets and offsets.plain and not task.rig.offsets_stated:
-        return _afresh(task, offsets, problem, rng)
+        return _afresh(_under(task, offsets), problem, rng)
 
     conflict = moved = None
     if free is not None:
         solution, conflict = reconcile(problem, solution, free, rng)
     if conflict and not conflict.swapped and (delays := small_delays(task, solution, rng)):
         if not task.rig.offsets_stated:
-            return _afresh(task, delays, problem, rng)
+            return _afresh(_under(task, delays), problem, rng)
         solution, conflict, offsets = fit(problem, rng), None, delays
     found = None if offsets and offsets.plain else find_move(problem, solution, rng)
     if problem.clock.stopped:
@@ -73,8 +72,11 @@ def choose(task: Task, problem: Problem, solution: Solution, rng: np.random.Gene
     return Choice(solution, with_knobs_left_out(bias, solution.problem), conflict, offsets, moved)
 
 
-def _afresh(task: Task, offsets: Offsets, before: Problem, rng: np.random.Generator) -> Choice:
-    task = replace(task, rig=replace(task.rig, offsets=offsets.name))
+def _under(task: Task, offsets: Offsets) -> Task:
+    return replace(task, rig=replace(task.rig, offsets=offsets.name))
+
+
+def _afresh(task: Task, before: Problem, rng: np.random.Generator) -> Choice:
     problem = pose(task, before.clock)
     return choose(task, problem, fit(problem, rng), rng)
 

@@ -35,7 +35,7 @@ def open_knobs(problem: Problem) -> tuple[int, ...]:
     rig, motion = problem.units.rig, problem.motion
     allowed = {
         SCALE: rig.scale is None and problem.knows_length,
-        COMMON: not rig.offsets_stated and problem.groups.max() < 0,
+        COMMON: not rig.offsets_stated and not problem.has_offsets,
         LAG: motion is not None and motion.ride.timed,
     }
     return tuple(knob for knob, is_open in allowed.items() if is_open)

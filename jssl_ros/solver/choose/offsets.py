@@ -89,7 +89,7 @@ def small_delays(task: Task, blamed: Solution, rng: np.random.Generator) -> Offs
     Every sensor has some, so that is likelier than a wrong entry, which gives the fit ``blamed``.
     """
     held = blamed.problem
-    if not held.surveyed or held.groups.max() >= 0 or held.has_twins:
+    if not held.surveyed or held.has_offsets or held.has_twins:
         return None
     problem = pose(replace(task, rig=replace(task.rig, offsets="per_sensor")), held.clock)
     if problem.spare < 3:

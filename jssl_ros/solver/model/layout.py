@@ -49,7 +49,7 @@ def lay_out(problem: "Problem") -> Layout:
     if problem.has_twins:
         twins = m + (twin[m:] >= 0).nonzero()[0]
         slots[twins] = slots[twin[twins]]
-    if problem.groups.max() >= 0:
+    if problem.has_offsets:
         own = problem.own_offset[leaves]
         leaf += problem.motion is not None and bool(own.any())
         slots[leaves[own], OFFSET] = first[own] + leaf - 1
@@ -61,7 +61,7 @@ def lay_out(problem: "Problem") -> Layout:
     slots[-1, shared] = count + np.arange(len(shared))
     count += len(shared) + min(m, BIASED_ROWS) * problem.biases.shape[2]
     plain = not (problem.flat or problem.arrays or problem.biases.size or problem.motion)
-    if plain and problem.groups.max() >= 0:
+    if plain and problem.has_offsets:
         shared_by_columns = (slots[m:-1, OFFSET] // LEAF == 0).any()
         plain = not (shared_by_columns or problem.clocks[0] >= 0 or DELAY in problem.knobs)
         plain = plain and not (COMMON in problem.knobs and problem.groups[0] >= 0)

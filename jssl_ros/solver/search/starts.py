@@ -19,7 +19,7 @@ def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int
     n, m = problem.ranges.shape
     if min(m, n) < 4 or not problem.is_source.any():
         return scattered(problem, count, rng)
-    shift = rng.uniform(-0.3, 0.6) if variant > 1 and problem.groups.max() >= 0 else 0.0
+    shift = rng.uniform(-0.3, 0.6) if variant > 1 and problem.has_offsets else 0.0
     distances = _filled(problem) + shift
     swap = variant % 2 == 1
     scores, points = np.full(count, np.inf), np.full((count, m + n, 3), np.inf)
