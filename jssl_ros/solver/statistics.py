@@ -27,10 +27,17 @@ def radius_95(covariance: Floats) -> Floats:
     unit = covariance / total[..., None, None]
     square = unit @ unit
     second = np.einsum("...ii", square) + 1e-30
-    return bound_95(total, second, np.einsum("...ij,...ij", square, unit))
+    return _bound_95(total, second, np.einsum("...ij,...ij", square, unit))
 
 
-def bound_95(total: Any, second: Any, third: Any) -> Any:
+def radius_95_of(covariance: Any) -> Any:
+    """The same for one (3, 3) matrix, as a kernel needs it."""
+    total = np.trace(covariance) + 1e-300
+    unit = covariance * (1.0 / total)
+    return _bound_95(total, (unit * unit).sum() + 1e-30, (unit @ unit * unit).sum())
+
+
+def _bound_95(total: Any, second: Any, third: Any) -> Any:
     """The same from a covariance's trace, and those of its square and cube at unit trace."""
     dof = second**3 / (third**2 + 1e-90)
     spread = 2.0 / (9.0 * dof)

@@ -89,6 +89,6 @@ def test_the_result_does_not_depend_on_the_number_of_threads():
 
 
 def test_kernels_compile_without_any_cache_folder(monkeypatch):
-    monkeypatch.setattr(compiled, "_cache_folder", lambda: None)
+    monkeypatch.setattr(compiled.caching, "_cache_folder", lambda: None)
     assert compiled.kernel(lambda x: x + 1)(1) == 2
     assert not compiled.is_cached()

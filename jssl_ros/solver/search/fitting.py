@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
+from jssl_ros.solver.compiled.unrolling import LANES
 from jssl_ros.solver.model.problem import STIFF, Problem
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.model.terms.ranges import Ranges
@@ -23,10 +24,11 @@ def room_for(problem: Problem) -> Equations:
     return Equations(
         np.empty((side, side)),
         np.empty((n, leaf + 1, leaf + 1)),
-        np.empty((-(-n // BLOCK), side, leaf * min(n, BLOCK))),
+        np.empty((-(-n // BLOCK), side, leaf, min(n + -n % LANES, BLOCK))),
         np.empty((n if problem.motion else 0, leaf, leaf)),
         np.empty(48, np.int64),
         np.empty(48),
+        leaf if problem.motion or problem.has_offsets else problem.dimensions,
     )
 
 

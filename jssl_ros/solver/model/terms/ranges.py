@@ -1,20 +1,35 @@
 """The measurements: range = scale x distance + offsets + drift x time."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
-from jssl_ros.solver.compiled import inlined, routine
+from jssl_ros.solver.compiled import routine
+from jssl_ros.solver.compiled.unrolling import (
+    Cell,
+    count,
+    lanes,
+    larger,
+    log,
+    smaller,
+    total,
+    unrolled,
+    when,
+    where,
+)
 from jssl_ros.solver.model.state import COMMON, DRIFT, LAG, LEAF, OFFSET, SCALE
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.terms.rows import (
     BLOCK,
     Equations,
-    add_leaf_row,
     add_row,
     append,
     append_point,
+    small_row,
     turned,
+    write_lower,
 )
 
 EARLY = 2.0  # an early arrival is seldom an outlier, so the robust loss is this much wider there
@@ -71,62 +86,67 @@ def range_row(
     return scale * distance + offsets + state[a, DRIFT] * ranges.times[j], count
 
 
-@inlined
-def _loss(residual: float, weight: float, softness: float) -> tuple[float, float]:
+def _robust(residual: Any, weight: Any, softness: Any) -> tuple[Any, Any]:
     """The square, or a Cauchy loss of scale ``softness``; and the weight that has its slope."""
-    loss = weight * residual * residual
-    if softness > 0.0:
-        scale = (softness * EARLY if residual > 0.0 else softness) ** 2
-        return scale * math.log(1.0 + loss / scale), weight / (1.0 + loss / scale)
-    return loss, weight
+    square = weight * residual * residual
+    both = Cell([square, weight], square.wide)
+    with when(softness > 0.0):
+        scale = where(residual > 0.0, EARLY**2, 1.0) * softness**2
+        share = scale / (scale + square)
+        both.value = -scale * log(share), weight * share
+    return tuple(both.value)
 
 
-@routine
-def _add_plain_column(
+@unrolled
+def _loss(residual: float, weight: float, softness: float) -> tuple[float, float]:
+    return _robust(residual, weight, softness)
+
+
+@unrolled
+def _add_plain_block(
     equations: Equations,
     state: Floats,
     layout: Ints,
     values: Floats,
     weights: Floats,
-    j: int,
-    own: float,
+    index: int,
     softness: float,
 ) -> float:
-    """What ``range_row`` and ``add_row`` would do for a leaf among plain rows, unrolled."""
-    system, leaf, block = equations.system, equations.leaves[j], equations.coupling[j // BLOCK]
-    m, last, column = weights.shape[1], system.shape[0] - 1, 4 * (j % BLOCK)
-    b, cost, scale = m + j, 0.0, 1.0 + state[-1, SCALE]
-    offset, stretch = state[b, OFFSET] + state[-1, COMMON], layout[-1, SCALE]
-    for a in range(m):
-        if weights[j, a] == 0.0:
-            continue
-        x, y, z = state[a, 0] - state[b, 0], state[a, 1] - state[b, 1], state[a, 2] - state[b, 2]
-        distance = math.sqrt(x * x + y * y + z * z)
-        inverse = -scale / (distance + 1e-300)
-        slope = (x * inverse, y * inverse, z * inverse, own)
-        residual = scale * distance + state[a, OFFSET] + offset - values[j, a]
-        loss, weight = _loss(residual, weights[j, a], softness)
-        cost += loss
-        add_leaf_row(leaf, slope, residual, weight)
-        for p in range(3):
-            value = weight * slope[p]
-            system[last, 3 * a + p] -= value * residual
-            for q in range(p + 1):
-                system[3 * a + p, 3 * a + q] += value * slope[q]
-            for q in range(4):
-                block[3 * a + p, column + q] = -value * slope[q]
-        for slot, size in ((max(layout[a, OFFSET], layout[-1, COMMON]), 1.0), (stretch, distance)):
-            if slot >= 0:
-                value, other = weight * size, max(layout[a, OFFSET], layout[-1, COMMON])
-                system[last, slot] += value * residual
-                system[slot, slot] += value * size
-                for q in range(3):
-                    system[slot, 3 * a + q] -= value * slope[q]
-                for q in range(4):
-                    block[slot, column + q] += value * slope[q]
-                if 0 <= other != slot:
-                    system[max(slot, other), min(slot, other)] += value
-    return cost
+    """What ``range_row`` and ``add_row`` would do for a block's leaves among plain rows."""
+    system, block, (n, m) = equations.system, equations.coupling[index], weights.shape
+    scale, stretch, cost = 1.0 + state[-1, SCALE], layout[-1, SCALE], Cell(0.0)
+    for column in lanes(0, smaller(n - BLOCK * index, BLOCK)):
+        j, leaf = column + BLOCK * index, Cell(np.zeros((5, 4)))
+        place, offset = state[j + m, :3], state[j + m, OFFSET] + state[-1, COMMON]
+        own = where(layout[j + m, OFFSET] >= 0, 1.0, 0.0)
+        is_leaf = j.valid & (layout[j + m, 0] >= LEAF)
+        for a in count(0, m):
+            weight = where(is_leaf, weights[j, a], 0.0)
+            way = where(weight > 0.0, place - state[a, :3], 0.0)
+            distance = np.sqrt(way @ way)
+            slope = np.append(way * (scale / (distance + 1e-300)), own)
+            residual = scale * distance + state[a, OFFSET] + offset - values[j, a]
+            residual = where(weight > 0.0, residual, 0.0)
+            loss, weight = _robust(residual, weight, softness)
+            cost.value += loss
+            leaf.value += (row := small_row(slope, residual, weight))
+            for p in range(3):
+                system[-1, 3 * a + p] -= total(row[4, p])
+                for q in range(p + 1):
+                    system[3 * a + p, 3 * a + q] += total(row[p, q])
+                block[3 * a + p, :4, column.padded] = -np.append(row[p, :p], row[p:4, p])
+            delay = larger(layout[a, OFFSET], layout[-1, COMMON])
+            for slot, size in ((delay, 1.0), (stretch, distance)):
+                with when(slot >= 0):
+                    system[slot, slot] += total(weight * size * size)
+                    system[-1, slot] += total(weight * size * residual)
+                    block[slot, :4, column.padded] += (across := weight * size * slope)
+                    for q in range(3):
+                        system[slot, 3 * a + q] -= total(across[q])
+            with when((delay >= 0) & (stretch >= 0)):
+                system[larger(delay, stretch), smaller(delay, stretch)] += total(weight * distance)
+        write_lower(equations.leaves, leaf.value, j)
+    return total(cost.value)
 
 
 @routine
@@ -143,10 +163,11 @@ def add_ranges(
     values, weights = ranges.values[index % ranges.values.shape[0]], ranges.weights
     n, m = weights.shape
     cost = 0.0
+    if moving is None:
+        for block in range(equations.coupling.shape[0] if ranges.plain else 0):
+            cost += _add_plain_block(equations, state, layout, values, weights, block, softness)
     for j in range(n):
         if ranges.plain and layout[m + j, 0] >= LEAF:
-            own = 1.0 * (layout[m + j, OFFSET] >= 0)
-            cost += _add_plain_column(equations, state, layout, values, weights, j, own, softness)
             continue
         for a in range(m):
             if weights[j, a] != 0.0:

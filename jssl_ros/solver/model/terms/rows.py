@@ -1,12 +1,14 @@
 """The normal equations, and how a term adds one sparse row to them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.solver.compiled import inlined, routine
 from jssl_ros.solver.model.state import LEAF, PIVOT, TURN
 
-BLOCK = 64  # leaves whose coupling to the core is stored together
+BLOCK = 44  # leaves whose coupling to the core is stored together; a power of two would be slow
 Vector = tuple[float, float, float]
 
 
@@ -15,10 +17,11 @@ class Equations(NamedTuple):
 
     system: Floats  # (C + 1, C + 1)
     leaves: Floats  # (n, B + 1, B + 1)
-    coupling: Floats  # (blocks, C + 1, B x leaves a block)
+    coupling: Floats  # (blocks, C + 1, B, leaves a block, up to a multiple of the lanes)
     chain: Floats  # (n, B, B): what ties each leaf to the one before; empty if nothing does
     slots: Ints  # the row that is being built
     slopes: Floats
+    depth: int  # how many of a leaf's B unknowns any leaf uses
 
 
 @inlined
@@ -56,7 +59,7 @@ def append_point(
 @routine
 def add_row(equations: Equations, count: int, residual: float, weight: float) -> float:
     """Add the row that has been built. Returns its weighted square."""
-    system, leaves, coupling, chain, slots, slopes = equations
+    system, leaves, coupling, chain, slots, slopes, _ = equations
     last, size = system.shape[0] - 1, leaves.shape[1] - 1
     for a in range(count):
         slot, value = slots[a], weight * slopes[a]
@@ -67,12 +70,12 @@ def add_row(equations: Equations, count: int, residual: float, weight: float) ->
                     system[slot, slots[b]] += value * slopes[b]
             continue
         j, k = (slot - LEAF) >> 3, slot & 7
-        block, column = j // BLOCK, size * (j % BLOCK) + k
+        block, column = j // BLOCK, j % BLOCK
         leaves[j, size, k] += value * residual
         for b in range(count):
             other = slots[b]
             if other < LEAF:
-                coupling[block, other, column] += value * slopes[b]
+                coupling[block, other, k, column] += value * slopes[b]
             elif other < slot - k:
                 chain[j, k, other & 7] += value * slopes[b]
             elif other <= slot:
@@ -80,16 +83,15 @@ def add_row(equations: Equations, count: int, residual: float, weight: float) ->
     return weight * residual * residual
 
 
-@inlined
-def add_leaf_row(
-    leaf: Floats, slope: tuple[float, float, float, float], residual: float, weight: float
-) -> None:
-    """Add one row to the (5, 5) equations of a single point."""
-    for a in range(4):
-        value = weight * slope[a]
-        leaf[4, a] += value * residual
-        for b in range(a + 1):
-            leaf[a, b] += value * slope[b]
+def small_row(slope: Any, residual: Any, weight: Any) -> Any:
+    """Within an ``unrolled`` function: what a row adds to the system of a single point."""
+    return np.tril(np.outer(np.append(slope, residual), weight * slope))
+
+
+def write_lower(table: Any, lower: Any, *at: Any) -> None:
+    """Within an ``unrolled`` function: store such a system at an index of an array."""
+    for i, row in enumerate(lower):
+        table[(*at, i, slice(len(row[: i + 1])))] = row[: i + 1]
 
 
 @inlined

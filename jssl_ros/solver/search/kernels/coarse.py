@@ -1,21 +1,25 @@
 """The bounded search on a coarse grid, which gives the default method its first guesses."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.solver.compiled import kernel, routine
-from jssl_ros.solver.search.kernels.criterion import (
-    criterion,
-    cross,
-    dot,
-    plus,
-    prepare,
-    row,
-    screen,
+from jssl_ros.solver.compiled.unrolling import (
+    LANES,
+    Cell,
+    Lanes,
+    apart,
+    count,
+    lanes,
+    unrolled,
+    where,
 )
-from jssl_ros.solver.search.kernels.linalg import clear, copy, descend, factor
+from jssl_ros.solver.model.terms.rows import small_row
+from jssl_ros.solver.search.kernels.criterion import error, write_terms
+from jssl_ros.solver.search.kernels.linalg import backward, cross, factored
 
 SCORED = 6  # equations of each kind that rank the candidates
 
@@ -67,24 +71,21 @@ def _choose_roles(d: Floats, rest: Floats, sensors: Ints, sources: Ints) -> None
         sources[role], sources[pick] = sources[pick], sources[role]
 
 
-@routine
-def _factorise(d: Floats, rows: Floats, columns: Floats, system: Floats) -> None:
+@unrolled
+def _factorise(d: Floats, rows: Floats, columns: Floats) -> None:
     """Fill ``rows`` and ``columns`` for all points, by least squares on the columns s2 to s4."""
-    m, n = d.shape
-    for j in range(n):
-        clear(system)
-        for i in range(m):
-            product = -0.5 * (d[i, j] ** 2 - d[i, 0] ** 2 - d[0, j] ** 2 + d[0, 0] ** 2)
-            for a in range(3):
-                rows[i, a] = d[i, a + 1] ** 2 - d[i, 0] ** 2 - d[0, a + 1] ** 2 + d[0, 0] ** 2
-                rows[i, a] *= -0.5
-                system[3, a] -= rows[i, a] * product
-                for b in range(a + 1):
-                    system[a, b] += rows[i, a] * rows[i, b]
-            rows[i, 3] = d[i, 0] ** 2
-        factor(system, 0.0 * j)
-        descend(system, columns[j])
-        columns[j, 3] = d[0, j] ** 2
+
+    def product(i: Any, j: Any) -> Any:
+        return -0.5 * (d[i, j] ** 2 - d[i, 0] ** 2 - d[0, j] ** 2 + d[0, 0] ** 2)
+
+    for i in count(0, d.shape[0]):
+        rows[i, :4] = *product(i, slice(1, 4)), d[i, 0] ** 2
+    for j in count(0, d.shape[1]):
+        system = Cell(np.zeros((4, 3)), wide=False)
+        for i in count(0, d.shape[0]):
+            system.value += small_row(rows[i, :3], product(i, j), 1.0)
+        lower = factored(system.value, 0.0)[0]
+        columns[j, :4] = *backward(lower, lower[3]), d[0, j] ** 2
 
 
 @routine
@@ -112,24 +113,37 @@ def _circles(d: Floats, spans: Floats, alpha: float, corner: Floats, arcs: Float
             arcs[k - 1, 1, i], arcs[k - 1, 1, steps + i] = y, y
 
 
-@routine
+@unrolled
+def _best_of_plane(
+    corner: Floats, square: float, rows: Floats, columns: Floats, arcs: Floats, terms: Floats
+) -> float:
+    """Score each place of s3 and s4. Put the best into ``corner``, and return its Er."""
+    edges, best, lane = corner[:4, :3], Cell([math.inf, 0.0, 0.0, 0.0, 0.0]), Lanes(0)
+    for c in lanes(0, arcs.shape[2]):
+        edges[2, :2] = arcs[1, :2, c]
+        write_terms(edges, square, rows, columns, terms, lane)
+        for e in count(0, arcs.shape[2]):
+            x, y = arcs[2, :2, e]
+            score = error(terms, rows.shape[0], x, y, lane)
+            candidate = np.array([score, *edges[2, :2], x, y])
+            best.value = where(score < best.value[0], candidate, best.value)
+    winner, *others = np.array([*map(apart, best.value)]).T
+    for other in others:
+        winner = where(other[0] < winner[0], other, winner)
+    corner[2:4, :2] = winner[1:].reshape(2, 2)
+    return winner[0]
+
+
+@unrolled
 def _positions(corner: Floats, rows: Floats, columns: Floats, order: Ints, out: Floats) -> None:
     """Write every point of one candidate, in the caller's order."""
-    m = rows.shape[0]
-    s1, e1 = row(corner, m - m), row(corner, m - m + 1)
-    e2, e3 = row(corner, m - m + 2), row(corner, m - m + 3)
-    volume = dot(cross(e1, e2), e3)
-    for i in range(order.shape[0]):
-        if i < m:
-            p = plus((0.0, 0.0, 0.0), rows[i, 0] / volume, cross(e2, e3))
-            p = plus(
-                plus(p, rows[i, 1] / volume, cross(e3, e1)), rows[i, 2] / volume, cross(e1, e2)
-            )
-        else:
-            p = plus(plus(s1, columns[i - m, 0], e1), columns[i - m, 1], e2)
-            p = plus(p, columns[i - m, 2], e3)
-        for k in range(3):
-            out[order[i] + (0 if i < m else m), k] = p[k]
+    m, s1, edges = rows.shape[0], corner[0, :3], corner[1:4, :3]
+    inverse = np.array([cross(edges[k - 2], edges[k - 1]) for k in range(3)])
+    inverse /= inverse[0] @ edges[0]
+    for i in count(0, m):
+        out[order[i], :3] = rows[i, :3] @ inverse
+    for j in count(0, columns.shape[0]):
+        out[order[m + j] + m, :3] = s1 + columns[j, :3] @ edges
 
 
 @kernel
@@ -148,20 +162,14 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
     for i in range(m):
         for j in range(n):
             d[i, j] = flipped[j, i] = distances[order[i], order[m + j]]
-    rows, columns, corner, kept = (
-        np.empty((m, 4)),
-        np.empty((n, 4)),
-        np.empty((4, 3)),
-        np.empty((4, 3)),
-    )
-    spans, arcs = np.empty((4, 4)), np.empty((3, 2, 2 * steps))
-    _factorise(d, rows, columns, spans)
+    rows, columns, corner = np.empty((m, 4)), np.empty((n, 4)), np.empty((4, 3))
+    spans, arcs = np.empty((4, 2)), np.empty((3, 2, 2 * steps))
+    _factorise(d, rows, columns)
     spans[0, 0], spans[0, 1] = _bounds(d[0], d[1])
     for k in range(1, 4):
         spans[k, 0], spans[k, 1] = _bounds(flipped[0], flipped[k])
     sensors, sources = min(m - 2, SCORED), min(n - 4, SCORED)
-    terms, least = np.empty((sensors + sources + 1, 5)), np.empty(2 * steps)
-    xs, ys, worst = arcs[2, 0], arcs[2, 1], 0
+    terms, worst = np.empty((sensors + sources + 1, 5, LANES)), 0
     some_rows, some_columns = rows[2 : 2 + sensors], columns[4 : 4 + sources]
 
     for a in range(steps):
@@ -169,21 +177,10 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
         _circles(d, spans, alpha, corner, arcs)
         for b in range(steps):
             corner[1, 0], corner[1, 1] = arcs[0, 0, b], arcs[0, 1, b]
-            limit = scores[worst]
-            for c in range(2 * steps):
-                corner[2, 0], corner[2, 1] = arcs[1, 0, c], arcs[1, 1, c]
-                prepare(corner, d[0, 3] ** 2, some_rows, some_columns, terms)
-                if screen(terms, sensors, xs, ys, limit, least) == 0:
-                    continue
-                for e in range(2 * steps):
-                    if least[e] <= limit:
-                        score = criterion(terms, sensors, xs[e], ys[e])
-                        if score < limit:
-                            limit, corner[3, 0], corner[3, 1] = score, xs[e], ys[e]
-                            copy(corner, kept)
-            if limit < scores[worst]:
-                scores[worst] = limit
-                _positions(kept, rows, columns, order, points[worst])
+            score = _best_of_plane(corner, d[0, 3] ** 2, some_rows, some_columns, arcs, terms)
+            if score < scores[worst]:
+                scores[worst] = score
+                _positions(corner, rows, columns, order, points[worst])
                 for k in range(scores.shape[0]):
                     if scores[k] > scores[worst]:
                         worst = k

@@ -9,94 +9,80 @@ The frame has r1 at the origin, r2 on the z axis and s1 in the plane x = 0. The 
 Along a line only the x and y of e3 change, so most of the work is done once, by ``prepare``.
 """
 
-import math
+from typing import Any
+
+import numpy as np
 
 from jssl_ros.arrays import Floats
-from jssl_ros.solver.compiled import inlined, routine
-
-Vector = tuple[float, float, float]
-
-
-@inlined
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+from jssl_ros.solver.compiled.unrolling import Cell, count, lanes, total, unrolled, where
+from jssl_ros.solver.search.kernels.linalg import cross
 
 
-@inlined
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
-def plus(a: Vector, scale: float, b: Vector) -> Vector:
-    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
-
-
-@inlined
-def row(matrix: Floats, index: int) -> Vector:
-    return matrix[index, 0], matrix[index, 1], matrix[index, 2]
-
-
-@routine
-def prepare(corner: Floats, square: float, rows: Floats, columns: Floats, terms: Floats) -> None:
+def write_terms(edges: Any, square: Any, rows: Any, columns: Any, terms: Any, *at: Any) -> None:
     """Fill ``terms`` (M + N - 5, 5) for the line on which s4 has the squared length ``square``.
 
     Given e1 and e2, a sensor lies on a line p + t n, and e3 settles t. Its residual is quadratic
-    in t. A source's residual is linear in e3. The last row of ``terms`` describes n.
+    in t. A source's residual is linear in e3. The last row of ``terms`` describes n. With an
+    index ``at`` into a further axis, each lane has a line of its own.
     """
-    zero = rows.shape[0] - rows.shape[0]
-    s1, e1, e2 = row(corner, zero), row(corner, zero + 1), row(corner, zero + 2)
-    z = corner[3, 2]
+    s1, e1, e2, (_, _, z) = edges
     n = cross(e1, e2)
-    area = dot(n, n)
-    u, v = cross(e2, n), cross(n, e1)
-    terms[-1, 0], terms[-1, 1], terms[-1, 2], terms[-1, 3] = n[2] * z, n[0], n[1], area
-    for i in range(rows.shape[0]):
-        p = plus(plus((0.0, 0.0, 0.0), rows[i, 0] / area, u), rows[i, 1] / area, v)
-        q = plus(p, -1.0, s1)
-        terms[i, 0], terms[i, 1], terms[i, 2] = rows[i, 2] - p[2] * z, -p[0], -p[1]
-        terms[i, 3], terms[i, 4] = dot(q, q) - rows[i, 3], 2.0 * dot(q, n)
-    for j in range(columns.shape[0]):
-        c = columns[j, 2]
-        q = plus(plus(s1, columns[j, 0], e1), columns[j, 1], e2)
-        slope = plus(q, -c, s1)  # since |e3|^2 = square - |s1|^2 - 2 s1 . e3
-        i = rows.shape[0] + j
-        terms[i, 0] = dot(q, q) + c * c * (square - dot(s1, s1)) + 2.0 * c * slope[2] * z
-        terms[i, 0] -= columns[j, 3]
-        terms[i, 1], terms[i, 2] = 2.0 * c * slope[0], 2.0 * c * slope[1]
+    u, v = np.array([cross(e2, n), cross(n, e1)]) * (1.0 / (area := n @ n))
+    terms[(-1, slice(4), *at)] = n[2] * z, n[0], n[1], area
+    for i in count(0, rows.shape[0]):
+        p = rows[i, 0] * u + rows[i, 1] * v
+        q = p - s1
+        terms[(i, slice(5), *at)] = (
+            rows[i, 2] - p[2] * z,
+            *-p[:2],
+            q @ q - rows[i, 3],
+            2.0 * (q @ n),
+        )
+    for j in count(0, columns.shape[0]):
+        q, c = s1 + columns[j, 0] * e1 + columns[j, 1] * e2, columns[j, 2]
+        slope = 2.0 * c * (q - c * s1)  # since |e3|^2 = square - |s1|^2 - 2 s1 . e3
+        level = q @ q + c * c * (square - s1 @ s1) + slope[2] * z - columns[j, 3]
+        terms[(rows.shape[0] + j, slice(3), *at)] = level, *slope[:2]
 
 
-@routine
-def screen(terms: Floats, sensors: int, xs: Floats, ys: Floats, limit: float, out: Floats) -> int:
+def error(terms: Any, sensors: Any, x: Any, y: Any, *at: Any) -> Any:
+    """Er of the candidate whose e3 begins (x, y). NaN or infinite if s1 to s4 are coplanar."""
+    n0, n1, n2, area = terms[(-1, slice(4), *at)]
+    inverse, first, second = 1.0 / (n0 + n1 * x + n2 * y), Cell(0.0, bool(at)), Cell(0.0, bool(at))
+    for i in count(0, sensors):
+        a0, a1, a2, a3, a4 = terms[(i, slice(5), *at)]
+        t = (a0 + a1 * x + a2 * y) * inverse
+        first.value += (a3 + t * (a4 + t * area)) ** 2
+    for i in count(sensors, terms.shape[0] - 1):
+        b0, b1, b2 = terms[(i, slice(3), *at)]
+        second.value += (b0 + b1 * x + b2 * y) ** 2
+    return np.sqrt(first.value) + np.sqrt(second.value)
+
+
+@unrolled
+def prepare(corner: Floats, square: float, rows: Floats, columns: Floats, terms: Floats) -> None:
+    """Write the terms of one line."""
+    write_terms(corner[:4, :3], square, rows, columns, terms)
+
+
+@unrolled
+def criterion(terms: Floats, sensors: int, x: float, y: float) -> float:
+    """Er of one candidate of that line."""
+    return error(terms, sensors, x, y)
+
+
+@unrolled
+def screen(terms: Floats, sensors: int, xs: Floats, ys: Floats, limit: float, out: Floats) -> float:
     """Write a lower bound on Er from two of its equations; count those within ``limit``.
 
-    This is the inner loop of both searches. It has no branch, so that it is vectorised.
+    This is the grid's inner loop. ``xs``, ``ys`` and ``out`` have room for a last set of lanes.
     """
-    n0, n1, n2, area = terms[-1, 0], terms[-1, 1], terms[-1, 2], terms[-1, 3]
-    a0, a1, a2, a3, a4 = terms[0, 0], terms[0, 1], terms[0, 2], terms[0, 3], terms[0, 4]
-    b0 = b1 = b2 = 0.0
-    if terms.shape[0] > sensors + 1:
-        b0, b1, b2 = terms[sensors, 0], terms[sensors, 1], terms[sensors, 2]
-    count = 0
-    for k in range(xs.shape[0]):
-        x, y = xs[k], ys[k]
+    (n0, n1, n2, area), (a0, a1, a2, a3, a4) = terms[-1, :4], terms[0, :5]
+    b0, b1, b2 = where(terms.shape[0] > sensors + 1, terms[sensors, :3], 0.0)
+    within = Cell(0.0)
+    for k in lanes(0, xs.shape[0]):
+        x, y = xs[k.padded], ys[k.padded]
         t = (a0 + a1 * x + a2 * y) / (n0 + n1 * x + n2 * y)
-        value = abs(a3 + t * (a4 + t * area)) + abs(b0 + b1 * x + b2 * y)
-        out[k] = value
-        count += value <= limit
-    return count
-
-
-@routine
-def criterion(terms: Floats, sensors: int, x: float, y: float) -> float:
-    """Er of the candidate whose e3 begins (x, y). NaN or infinite if s1 to s4 are coplanar."""
-    inverse = 1.0 / (terms[-1, 0] + terms[-1, 1] * x + terms[-1, 2] * y)
-    first = second = 0.0
-    for i in range(terms.shape[0] - 1):
-        value = terms[i, 0] + terms[i, 1] * x + terms[i, 2] * y
-        if i < sensors:
-            t = value * inverse
-            first += (terms[i, 3] + t * (terms[i, 4] + t * terms[-1, 3])) ** 2
-        else:
-            second += value * value
-    return math.sqrt(first) + math.sqrt(second)
+        out[k.padded] = value = abs(a3 + t * (a4 + t * area)) + abs(b0 + b1 * x + b2 * y)
+        within.value += where(k.valid & (value <= limit), 1.0, 0.0)
+    return total(within.value)

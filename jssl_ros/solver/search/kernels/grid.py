@@ -6,16 +6,10 @@ import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.solver.compiled import kernel, routine
-from jssl_ros.solver.search.kernels.criterion import (
-    criterion,
-    cross,
-    dot,
-    plus,
-    prepare,
-    row,
-    screen,
-)
+from jssl_ros.solver.compiled.unrolling import LANES
+from jssl_ros.solver.search.kernels.criterion import criterion, prepare, screen
 from jssl_ros.solver.search.kernels.linalg import copy
+from jssl_ros.solver.search.kernels.vectors import cross, dot, plus, row
 
 SMALL_BOX = 48  # candidates; scoring fewer is quicker than bounding them
 SLACK = 1e-7  # of Er, relative and absolute: rounding must never discard the winner
@@ -125,7 +119,8 @@ def grid_search(
     ``tally`` and ``winner``, the best candidate's corner, carry over from call to call.
     """
     longest = int(max(axes[0, 1], axes[1, 1], axes[2, 1]))
-    arcs, counts, least = np.empty((3, 2, 2 * longest)), np.empty(3, np.int64), np.empty(longest)
+    arcs, least = np.zeros((3, 2, 2 * longest + LANES)), np.empty(longest + LANES)
+    counts = np.empty(3, np.int64)
     corner, radii = np.empty((4, 3)), np.empty(3)
     terms = np.empty((rows.shape[0] + columns.shape[0] + 1, 5))
     boxes = np.empty((128, 3, 2), np.int64)  # a stack of index ranges

@@ -1,74 +1,107 @@
-"""Cholesky factors of small dense systems, without the cost of a LAPACK call."""
+"""Cholesky factors of small dense systems, without the cost of a LAPACK call.
 
-import math
+A system is the lower triangle of [[H, .], [g, c]]. Factoring makes H the factor L of H + damping I,
+with its diagonal inverted. The last row becomes L^-1 g, and its corner c - g H^-1 g: the cost that
+a full step would reach.
+"""
+
+from typing import Any
+
+import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.solver.compiled import routine
+from jssl_ros.solver.compiled.unrolling import Cell, count, lanes, log, unrolled, when
 
 TINY = 1e-12  # the weight that holds a direction which nothing else holds
 
 
-@routine
-def factor(system: Floats, damping: float) -> float:
-    """Factor the lower triangle of [[H + damping I, .], [g, c]] in place.
+def _pivot(diagonal: Any, left: Any, damping: Any) -> Any:
+    return damping + TINY + 1e-14 * abs(diagonal) + abs(left)  # negative by rounding alone
 
-    H becomes its Cholesky factor L, with the diagonal inverted. The last row becomes L^-1 g, and
-    its corner c - g H^-1 g: the cost that a full step would reach. Returns log det H.
-    """
+
+@unrolled
+def factor(system: Floats, damping: float) -> float:
+    """Factor a system in place, and return log det H. The upper triangle is overwritten."""
     size = system.shape[0] - 1
-    product, logarithm = 1.0, 0.0
-    for i in range(size + 1):
-        for j in range(i):
-            value = system[i, j]
-            for k in range(j):
-                value -= system[i, k] * system[j, k]
-            system[i, j] = value * system[j, j]
-        value = system[i, i]
-        least = damping + TINY + 1e-14 * abs(value)
-        for k in range(i):
-            value -= system[i, k] * system[i, k]
-        if i == size:
-            system[i, i] = value
-        else:
-            value = least + abs(value)  # negative by rounding alone
-            system[i, i] = 1.0 / math.sqrt(value)
-            product *= value
-            if not 1e-100 < product < 1e100:
-                logarithm += math.log(product)
-                product = 1.0
-    return logarithm + math.log(product)
+    product, logarithm = Cell(1.0, wide=False), Cell(0.0, wide=False)
+    for j in count(0, size + 1):
+        left = Cell(diagonal := system[j, j], wide=False)
+        for k in count(0, j):
+            left.value -= system[j, k] ** 2
+        system[j, j] = left.value
+        with when(j < size):
+            pivot = _pivot(diagonal, left.value, damping)
+            system[j, j] = inverse = 1.0 / np.sqrt(pivot)
+            product.value *= pivot
+            for i in lanes(j + 1, size + 1):
+                column = Cell(system[i, j])
+                for k in count(0, j):
+                    column.value -= system[k, i.padded] * system[j, k]
+                system[i, j] = system[j, i] = column.value * inverse
+        with when((product.value < 1e-100) | (product.value > 1e100) | (j == size)):
+            logarithm.value += log(product.value)
+            product.value = 1.0
+    return logarithm.value
 
 
 @routine
 def back_substitute(system: Floats, vector: Floats) -> None:
     """Replace ``vector`` by L^-T ``vector``, for the L that ``factor`` left in ``system``."""
-    for i in range(system.shape[0] - 2, -1, -1):
-        value = vector[i] * system[i, i]
-        vector[i] = value
-        for k in range(i):
+    _back_substitute(system, vector)
+
+
+@unrolled
+def _back_substitute(system: Floats, vector: Floats) -> None:
+    size = system.shape[0] - 1
+    for done in count(0, size):
+        i = size - 1 - done
+        vector[i] = value = vector[i] * system[i, i]
+        for k in count(0, i):
             vector[k] -= value * system[i, k]
 
 
-@routine
-def descend(system: Floats, step: Floats) -> None:
-    """Write the Newton step -H^-1 g of a factored system."""
-    size = system.shape[0] - 1
-    for i in range(size):
-        step[i] = -system[size, i]
-    back_substitute(system, step)
+@unrolled
+def clear(array: Floats) -> None:
+    """Set an array to zero."""
+    array.fill(0.0)
 
 
-@routine
-def clear(matrix: Floats) -> None:
-    """Set a matrix to zero."""
-    for i in range(matrix.shape[0]):
-        for j in range(matrix.shape[1]):
-            matrix[i, j] = 0.0
+@unrolled
+def copy(source: Floats, target: Any) -> None:
+    """Copy one array into another."""
+    target.take_from(source)
 
 
-@routine
-def copy(source: Floats, target: Floats) -> None:
-    """Copy one matrix into another."""
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+# The rest is for use within ``unrolled`` functions, on systems of a fixed size.
+
+
+def factored(system: Any, damping: Any) -> tuple[Any, Any]:
+    """The factored system without its corner, and det H."""
+    lower, determinant = np.zeros((len(system), len(system) - 1), object), 1.0
+    for j in range(len(system) - 1):
+        column = system[j:, j] - (lower[j:, :j] * lower[j, :j]).sum(axis=1)
+        pivot = _pivot(system[j, j], column[0], damping)
+        lower[j, j], determinant = 1.0 / np.sqrt(pivot), determinant * pivot
+        lower[j + 1 :, j] = column[1:] * lower[j, j]
+    return lower, determinant
+
+
+def forward(lower: Any, vector: Any) -> Any:
+    """L^-1 ``vector``."""
+    out = vector.copy()
+    for i in range(len(out)):
+        out[i] = (out[i] - sum(lower[i, :i] * out[:i])) * lower[i, i]
+    return out
+
+
+def backward(lower: Any, vector: Any) -> Any:
+    """L^-T ``vector``."""
+    out, size = vector.copy(), len(vector)
+    for i in reversed(range(size)):
+        out[i] = (out[i] - sum(lower[i + 1 : size, i] * out[i + 1 :])) * lower[i, i]
+    return out
+
+
+def cross(a: Any, b: Any) -> Any:
+    return a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]

@@ -34,7 +34,7 @@ def place_points(
     """
     ranges, weights, times, arms = measured
     n, m = ranges.shape
-    partners, prior, work = np.empty((m + n, 6)), np.empty((2, 4)), np.empty((2, 5, 5))
+    partners, prior = np.empty((m + n, 6)), np.empty((2, 4))
     for index in range(states.shape[0]):
         state = states[index]
         scale, common = 1.0 + state[m + n, SCALE], state[m + n, COMMON]
@@ -64,7 +64,7 @@ def place_points(
             prior[0, 3], prior[1, 3] = state[point, OFFSET] / scale, 1.0 - free_offset[point]
             start = (state[point, 0], state[point, 1], state[point, 2], prior[0, 3])
             best = found[index, turn]
-            fit_point(partners[:count], prior, start, cutoff, draws, work, best)
+            fit_point(partners[:count], prior, start, cutoff, draws, best)
             best[0, OFFSET], best[1, OFFSET] = scale * best[0, OFFSET], scale * best[1, OFFSET]
             if move and best[0, 4] < math.inf:
                 for k in range(4):

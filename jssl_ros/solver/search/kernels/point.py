@@ -2,140 +2,151 @@
 
 ``partners`` is (K, 6), with rows of x, y, z, range, weight, and whether the fit uses the row.
 ``prior`` (2, 4) holds known coordinates and their weights; a weight in the last column means
-that the point's offset stays as given. ``work`` is (2, 5, 5).
+that the point's offset stays as given.
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from jssl_ros.arrays import Floats
-from jssl_ros.solver.compiled import inlined, routine
-from jssl_ros.solver.model.terms.rows import add_leaf_row
-from jssl_ros.solver.search.kernels.criterion import Vector, dot, plus, row
-from jssl_ros.solver.search.kernels.linalg import clear, descend, factor
+from jssl_ros.solver.compiled import routine
+from jssl_ros.solver.compiled.unrolling import Cell, lanes, larger, smaller, total, unrolled, where
+from jssl_ros.solver.model.terms.rows import small_row
+from jssl_ros.solver.search.kernels.linalg import backward, cross, factored
 
 RANGE, WEIGHT, USED = 3, 4, 5
 Place = tuple[float, float, float, float]  # x, y, z, offset
 
 
-@inlined
-def _misfit(partners: Floats, i: int, place: Place) -> tuple[float, Vector]:
-    """One residual, and the unit vector from that partner to the place."""
-    towards = plus((place[0], place[1], place[2]), -1.0, row(partners, i))
-    distance = math.sqrt(dot(towards, towards))
-    unit = plus((0.0, 0.0, 0.0), 1.0 / (distance + 1e-300), towards)
-    return distance + place[3] - partners[i, RANGE], unit
+def _in_use(partners: Any, i: Any) -> Any:
+    return where(i.valid, partners[i, USED], 0.0)
+
+
+def _misfit(partners: Any, i: Any, place: Any) -> tuple[Any, Any]:
+    """Residuals, and the unit vectors from those partners to the place."""
+    towards = place[:3] - partners[i, :3]
+    distance = np.sqrt(towards @ towards)
+    return distance + place[3] - partners[i, RANGE], towards * (1.0 / (distance + 1e-300))
+
+
+def point_equations(partners: Any, prior: Any, place: Any) -> tuple[Any, Any]:
+    """The system at ``place``, and the cost there."""
+    free, sums, cost = where(prior[1, 3] > 0.0, 0.0, 1.0), Cell(np.zeros((5, 4))), Cell(0.0)
+    for i in lanes(0, partners.shape[0]):
+        residual, unit = _misfit(partners, i, place)
+        weight = _in_use(partners, i) * partners[i, WEIGHT]
+        sums.value += small_row(np.append(unit, free), residual, weight)
+        cost.value += weight * residual * residual
+    system, hold, off = total(sums.value), prior[1, :3], place[:3] - prior[0, :3]
+    system[range(3), range(3)] += hold
+    system[4, :3] += hold * off
+    return system, total(cost.value) + hold @ off**2
+
+
+@unrolled
+def cost_at(partners: Floats, prior: Floats, place: Place) -> float:
+    """The cost of the rows in use."""
+    return point_equations(partners, prior, place)[1]
+
+
+@unrolled
+def _step(
+    partners: Floats, prior: Floats, place: Place, damping: float
+) -> tuple[float, float, Place]:
+    """The cost, the gain that a step promises, and the place that it leads to."""
+    system, cost = point_equations(partners, prior, place)
+    lower = factored(system, damping)[0]
+    return cost, lower[4] @ lower[4], place - backward(lower, lower[4])
 
 
 @routine
-def point_equations(partners: Floats, prior: Floats, place: Place, system: Floats) -> float:
-    """Build the (5, 5) equations at ``place``, and return the cost there."""
-    clear(system)
-    free = 0.0 if prior[1, 3] else 1.0
-    cost = 0.0
-    for i in range(partners.shape[0]):
-        if partners[i, USED]:
-            residual, unit = _misfit(partners, i, place)
-            add_leaf_row(system, (unit[0], unit[1], unit[2], free), residual, partners[i, WEIGHT])
-            cost += partners[i, WEIGHT] * residual * residual
-    for k in range(3):
-        system[k, k] += prior[1, k]
-        system[4, k] += prior[1, k] * (place[k] - prior[0, k])
-        cost += prior[1, k] * (place[k] - prior[0, k]) ** 2
-    return cost
-
-
-@routine
-def _descend(partners: Floats, prior: Floats, place: Place, work: Floats) -> Place:
+def _descend(partners: Floats, prior: Floats, place: Place) -> Place:
     """Levenberg-Marquardt on the rows in use."""
-    system, step = work[0], work[1, 0]
     best, damping, trial, again = math.inf, 1e-4, place, True
     for _ in range(40):
-        cost = point_equations(partners, prior, trial, system)
+        eased = damping if again else 0.2 * damping
+        cost, gain, further = _step(partners, prior, trial, eased)
         if not (again or cost < best):
             damping, trial, again = max(30.0 * damping, 1e-5), place, True
             continue
-        damping *= 1.0 if again else 0.2
-        best, place, again = cost, trial, False
-        factor(system, damping)
-        if not -system[4, 4] > 1e-5 * cost + 1e-30:
+        best, place, trial, damping, again = cost, trial, further, eased, False
+        if not gain > 1e-5 * cost + 1e-30:
             break
-        descend(system, step)
-        trial = (place[0] + step[0], place[1] + step[1], place[2] + step[2], place[3] + step[3])
     return place
 
 
-@routine
-def select(partners: Floats, prior: Floats, place: Place, cutoff: float) -> tuple[float, int, int]:
+@unrolled
+def select(
+    partners: Floats, prior: Floats, place: Place, cutoff: float
+) -> tuple[float, float, float]:
     """Use the rows within ``cutoff``. Returns the truncated cost, and rows left out and changed."""
-    cost, left_out, changed = 0.0, 0, 0
-    for i in range(partners.shape[0]):
+    sums = Cell(np.zeros(3))
+    for i in lanes(0, partners.shape[0]):
         residual = _misfit(partners, i, place)[0]
         loss = partners[i, WEIGHT] * residual * residual
-        most = cutoff * cutoff * (1.2 if residual > 0.0 else 1.0)  # outliers are mostly late
-        used = 1.0 if loss <= most else 0.0
-        changed += used != partners[i, USED]
-        left_out += loss > most
+        most = cutoff * cutoff * where(residual > 0.0, 1.2, 1.0)  # outliers are mostly late
+        used = where(loss <= most, 1.0, 0.0)
+        each = smaller(loss, most), where(loss > most, 1.0, 0.0), abs(used - partners[i, USED])
+        sums.value += where(i.valid, np.array(each), 0.0)
         partners[i, USED] = used
-        cost += min(loss, most)
-    for k in range(3):
-        cost += prior[1, k] * (place[k] - prior[0, k]) ** 2
-    return cost if cost == cost else math.inf, left_out, changed
+    cost, left_out, changed = total(sums.value)
+    cost += prior[1, :3] @ (place[:3] - prior[0, :3]) ** 2
+    return smaller(math.inf, cost), left_out, changed
 
 
-@routine
-def nearest_plane(partners: Floats, prior: Floats, work: Floats) -> tuple[Vector, Vector]:
-    """The centre and the normal of the plane nearest to the partners in use."""
-    centre, count = (0.0, 0.0, 0.0), 1e-300
-    for i in range(partners.shape[0]):
-        centre, count = plus(centre, partners[i, USED], row(partners, i)), count + partners[i, USED]
-    centre = plus((0.0, 0.0, 0.0), 1.0 / count, centre)
-    scatter = work[0]
-    clear(scatter)
-    for i in range(partners.shape[0]):
-        p = plus(row(partners, i), -1.0, centre)
-        add_leaf_row(scatter, (p[0], p[1], p[2], 0.0), 0.0 * i, partners[i, USED])
-    ridge = 1e-9 * (scatter[0, 0] + scatter[1, 1] + scatter[2, 2]) + 1e-30
-    a, b = scatter[0, 0] + prior[1, 0] + ridge, scatter[1, 1] + prior[1, 1] + ridge
-    c = scatter[2, 2] + prior[1, 2] + ridge  # a point cannot flip along a known coordinate
-    d, e, f = scatter[1, 0], scatter[2, 0], scatter[2, 1]
-    u = (b * c - f * f, e * f - c * d, d * f - b * e)  # the adjugate, for inverse iteration
-    v, w = (u[1], a * c - e * e, d * e - a * f), (u[2], d * e - a * f, a * b - d * d)
-    normal = u if u[0] >= max(v[1], w[2]) else v if v[1] >= w[2] else w
+def nearest_plane(partners: Any, prior: Any) -> tuple[Any, Any, Any]:
+    """Of the partners in use: the mean place and range, the nearest plane's normal, how many."""
+    sums, products = Cell(np.zeros(5)), Cell(np.zeros((3, 3)))
+    for i in lanes(0, partners.shape[0]):
+        sums.value += np.append(partners[i, :4], 1.0) * _in_use(partners, i)
+    number = total(sums.value[4]) + 1e-300
+    mean = total(sums.value[:4]) * (1.0 / number)
+    for i in lanes(0, partners.shape[0]):
+        way = (partners[i, :3] - mean[:3]) * _in_use(partners, i)
+        products.value += np.outer(way, way)
+    scatter = total(products.value)
+    ridge = 1e-9 * np.trace(scatter) + 1e-30
+    scatter += np.diag(prior[1, :3] + ridge)  # a point cannot flip along a known coordinate
+    u, v, w = (cross(scatter[k - 2], scatter[k - 1]) for k in range(3))
+    normal = where(u[0] >= larger(v[1], w[2]), u, where(v[1] >= w[2], v, w))
+    inverse = np.array([u, v, w]) * (shrink := 1.0 / (u[0] + v[1] + w[2]))
+    normal = normal * shrink
     for _ in range(5):
-        normal = (dot(u, normal), dot(v, normal), dot(w, normal))
-        normal = plus((0.0, 0.0, 0.0), 1.0 / math.sqrt(dot(normal, normal) + 1e-300), normal)
-    return centre, normal
+        normal = inverse @ normal
+    return mean, normal * (1.0 / np.sqrt(normal @ normal + 1e-300)), number
 
 
-@routine
-def _trilaterate(partners: Floats, prior: Floats, work: Floats) -> Place:
+@unrolled
+def _mirrored(partners: Floats, prior: Floats, place: Place) -> Place:
+    mean, normal, _ = nearest_plane(partners, prior)
+    x, y, z = place[:3] - 2.0 * ((place[:3] - mean[:3]) @ normal) * normal
+    return x, y, z, place[3]
+
+
+@unrolled
+def _trilaterate(partners: Floats, prior: Floats) -> Place:
     """A first guess from the squared ranges, which are linear in the place once centred."""
-    centre, normal = nearest_plane(partners, prior, work)
-    system, step = work[0], work[1, 0]
-    free, offset = (0.0, prior[0, 3]) if prior[1, 3] else (1.0, 0.0)
-    mean, count = 0.0, 1e-300
-    for i in range(partners.shape[0]):
-        mean, count = mean + partners[i, USED] * partners[i, RANGE], count + partners[i, USED]
-    mean /= count
-    clear(system)
-    for i in range(partners.shape[0]):
-        p = plus(row(partners, i), -1.0, centre)
-        slope = (2.0 * p[0], 2.0 * p[1], 2.0 * p[2], -2.0 * free * (partners[i, RANGE] - mean))
-        value = (partners[i, RANGE] - offset) ** 2 - dot(p, p)
-        add_leaf_row(system, slope, value, partners[i, USED])
-    factor(system, 1e-7 * (system[0, 0] + system[1, 1] + system[2, 2]))
-    descend(system, step)
-    place, offset = plus(centre, 1.0, (step[0], step[1], step[2])), offset + step[3]
-    if offset > mean:  # noise has turned a distant point inside out
-        place, offset = plus(centre, -1.0, (step[0], step[1], step[2])), 2.0 * mean - offset
-    height = dot(plus(place, -1.0, centre), normal)
-    square = height * height
-    for i in range(partners.shape[0]):
-        p = plus(row(partners, i), -1.0, place)
-        square += partners[i, USED] * ((partners[i, RANGE] - offset) ** 2 - dot(p, p)) / count
-    lifted = math.copysign(math.sqrt(max(square, 1e-4 * (mean - offset) ** 2)), height)
-    place = plus(place, lifted - height, normal)
-    return place[0], place[1], place[2], offset
+    means, normal, number = nearest_plane(partners, prior)
+    centre, mean, sums = means[:3], means[3], Cell(np.zeros((5, 4)))
+    free, offset = where(prior[1, 3] > 0.0, 0.0, 1.0), where(prior[1, 3] > 0.0, prior[0, 3], 0.0)
+    for i in lanes(0, partners.shape[0]):
+        way, length = partners[i, :3] - centre, partners[i, RANGE]
+        slope = 2.0 * np.append(way, free * (mean - length))
+        sums.value += small_row(slope, (length - offset) ** 2 - way @ way, _in_use(partners, i))
+    system = total(sums.value)
+    lower = factored(system, 1e-7 * np.trace(system[:3, :3]))[0]
+    step = -backward(lower, lower[4])
+    offset += step[3]
+    inside_out = offset > mean  # noise can do that to a distant point
+    away, offset = where(inside_out, -step[:3], step[:3]), smaller(offset, 2.0 * mean - offset)
+    height, squares = away @ normal, Cell(0.0)
+    for i in lanes(0, partners.shape[0]):
+        way = partners[i, :3] - (centre + away)
+        squares.value += _in_use(partners, i) * ((partners[i, RANGE] - offset) ** 2 - way @ way)
+    lifted = np.sqrt(larger(height**2 + total(squares.value) / number, 1e-4 * (mean - offset) ** 2))
+    return (*(centre + away + (where(height < 0.0, -lifted, lifted) - height) * normal), offset)
 
 
 @routine
@@ -156,7 +167,6 @@ def fit_point(
     start: Place,
     cutoff: float,
     draws: int,
-    work: Floats,
     found: Floats,
 ) -> None:
     """Write the best place and the best separate one to ``found`` (2, 5), each with its cost.
@@ -168,7 +178,7 @@ def fit_point(
     minimal = 5 if prior[1, 3] == 0.0 else 4
     best = second = start
     best_cost = second_cost = math.inf
-    seed, best_left_out = 20241977 + count, count
+    seed, best_left_out = 20241977 + count, 1.0 * count
     for guess in range(draws + 3):
         place = start
         if guess == 0:
@@ -180,20 +190,17 @@ def fit_point(
             if guess > 1 and (count <= minimal or (guess - 1) * clean > 5.0 or clean == 1.0):
                 continue
             seed = _draw_rows(partners, count if guess == 1 else minimal, seed)
-            place = _trilaterate(partners, prior, work)
+            place = _trilaterate(partners, prior)
         else:
             select(partners, prior, best, cutoff)
-            centre, normal = nearest_plane(partners, prior, work)
-            p = (best[0], best[1], best[2])
-            p = plus(p, -2.0 * dot(plus(p, -1.0, centre), normal), normal)
-            place = (p[0], p[1], p[2], best[3])
+            place = _mirrored(partners, prior, best)
             # Many partners that all agree, and are far from flat, leave no second place.
             settled = count >= minimal + 3 and best_left_out == 0
-            if settled and point_equations(partners, prior, place, work[0]) > 1e3 * cutoff * cutoff:
+            if settled and cost_at(partners, prior, place) > 1e3 * cutoff * cutoff:
                 break
-        cost, left_out = math.inf, 0
+        cost, left_out = math.inf, 0.0
         for round_ in range(4):
-            place = _descend(partners, prior, place, work)
+            place = _descend(partners, prior, place)
             width = 2.0 * cutoff if round_ == 0 and 0 < guess <= draws + 1 else cutoff
             cost, left_out, changed = select(partners, prior, place, width)
             if changed == 0 and (width == cutoff or cost < cutoff * cutoff):

@@ -1,67 +1,58 @@
 """Levenberg-Marquardt on the whole model."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
-from jssl_ros.solver.compiled import kernel, routine
-from jssl_ros.solver.model.state import DRIFT, LEAF, PIVOT, TURN, WIDTH
+from jssl_ros.solver.compiled import kernel
+from jssl_ros.solver.compiled.unrolling import Cell, count, unrolled, when
+from jssl_ros.solver.model.state import DRIFT, LEAF, OFFSET, PIVOT, TURN, WIDTH
 from jssl_ros.solver.model.terms import Priors, add_terms
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.terms.ranges import Ranges
 from jssl_ros.solver.model.terms.rows import Equations
-from jssl_ros.solver.search.kernels.eliminate import clear_all, factor_all, follow_core
-from jssl_ros.solver.search.kernels.linalg import copy, descend
+from jssl_ros.solver.search.kernels.eliminate import clear_all, factor_all, solve_all
+from jssl_ros.solver.search.kernels.linalg import copy, cross
 
 COST, GAIN, LOG_DETERMINANT = range(3)  # columns of the report
 
 
-@routine
-def _turn(state: Floats, moved: Floats, point: int, pivot: int, change: Floats) -> None:
+def _turn(state: Any, moved: Any, point: Any, pivot: Any, half: Any) -> None:
     """Turn an array's member about its pivot, exactly rigidly; or else a moving body."""
-    a, b, c = 0.5 * change[TURN], 0.5 * change[TURN + 1], 0.5 * change[TURN + 2]
-    norm = 1.0 / (1.0 + a * a + b * b + c * c)
-    x, y, z = state[point, TURN], state[point, TURN + 1], state[point, TURN + 2]
-    if pivot >= 0:
-        x = state[point, 0] - state[pivot, 0]
-        y = state[point, 1] - state[pivot, 1]
-        z = state[point, 2] - state[pivot, 2]
-    u, v, w = b * z - c * y, c * x - a * z, a * y - b * x
-    if pivot >= 0:
-        moved[point, 0] += 2.0 * norm * (u + b * w - c * v)
-        moved[point, 1] += 2.0 * norm * (v + c * u - a * w)
-        moved[point, 2] += 2.0 * norm * (w + a * v - b * u)
-        return
-    real, norm = 1.0 + state[point, TURN + 3], math.sqrt(norm)
-    moved[point, TURN] = norm * (x + real * a + u)
-    moved[point, TURN + 1] = norm * (y + real * b + v)
-    moved[point, TURN + 2] = norm * (z + real * c + w)
-    moved[point, TURN + 3] = norm * (real - a * x - b * y - c * z) - 1.0
+    norm = 1.0 / (1.0 + half @ half)
+    with when(pivot >= 0):
+        swing = cross(half, state[point, :3] - state[pivot, :3])
+        moved[point, :3] += 2.0 * norm * (swing + cross(half, swing))
+    with when(pivot < 0):
+        axis, real = state[point, TURN : TURN + 3], 1.0 + state[point, TURN + 3]
+        moved[point, TURN : TURN + 3] = np.sqrt(norm) * (axis + real * half + cross(half, axis))
+        moved[point, TURN + 3] = np.sqrt(norm) * (real - half @ axis) - 1.0
 
 
-@routine
-def _take_step(
-    equations: Equations, state: Floats, layout: Ints, core: Floats, leaves: Floats, moved: Floats
-) -> None:
-    """Solve the factored equations, and write the state that they lead to."""
-    last, change = state.shape[0] - 1, equations.slopes
-    descend(equations.system, core)
-    core[core.shape[0] - 1] = 1.0
-    follow_core(equations, core, leaves)
-    copy(state, moved)
-    for point in range(last + 1):
-        for k in range(WIDTH if point == last else DRIFT + 1):
-            slot = layout[point, k]
-            change[k] = 0.0
-            if slot >= 0:
-                change[k] = core[slot] if slot < LEAF else leaves[(slot - LEAF) >> 3, slot & 7]
-                if point == last or not TURN <= k < DRIFT:
-                    moved[point, k] += change[k]
-        if point < last and layout[point, TURN + 2] >= 0:
-            _turn(state, moved, point, layout[point, PIVOT], change)
-    if layout[last, 0] >= 0:
-        length = math.sqrt(moved[last, 0] ** 2 + moved[last, 1] ** 2 + moved[last, 2] ** 2)
-        for k in range(4):
-            moved[last, k] /= length
+@unrolled
+def _take_step(state: Floats, layout: Ints, core: Floats, leaves: Floats, moved: Floats) -> None:
+    """Add a step to ``moved``, which comes in as a copy of ``state``."""
+
+    def change(slot: Any) -> Any:
+        value = Cell(0.0, wide=False)
+        with when(slot >= LEAF):
+            value.value = leaves[(slot - LEAF) >> 3, slot & 7]
+        with when((slot >= 0) & (slot < LEAF)):
+            value.value = core[slot]
+        return value.value
+
+    for point in count(0, state.shape[0] - 1):
+        for k in (0, 1, 2, OFFSET, DRIFT):
+            moved[point, k] += change(layout[point, k])
+        with when(layout[point, TURN + 2] >= 0):
+            half = np.array([0.5 * change(layout[point, TURN + k]) for k in range(3)])
+            _turn(state, moved, point, layout[point, PIVOT], half)
+    for k in count(0, WIDTH):
+        moved[-1, k] += change(layout[-1, k])
+    with when(layout[-1, 0] >= 0):
+        moved[-1, :4] /= np.sqrt(moved[-1, :3] @ moved[-1, :3])
 
 
 @kernel
@@ -111,6 +102,7 @@ def refine(
             least = tolerance * cost + 1e-31 * ranges.weights.size
             if stop[0] or taken > steps or not gain > least:
                 break
-            _take_step(equations, state, layout, core, leaves, trial)
+            solve_all(equations, moving, core, leaves)
+            _take_step(state, layout, core, leaves, trial)
         report[index, COST] = best if best == best else math.inf
         report[index, GAIN], report[index, LOG_DETERMINANT] = gain, logarithm

@@ -23,14 +23,14 @@ class Linear(NamedTuple):
 @routine
 def _leaves(equations: Equations, root: Floats, follows: Floats, own: Floats, half: Floats) -> None:
     """Fill how each leaf follows the core (n, B, C), and its covariance (n, B, B) besides."""
-    _, leaves, coupling, chain, _, _ = equations
+    leaves, coupling, chain = equations.leaves, equations.coupling, equations.chain
     n, size, width = follows.shape
     for j in range(n - 1, -1, -1):
-        block, column = coupling[j // BLOCK], size * (j % BLOCK)
+        block, column = coupling[j // BLOCK], j % BLOCK
         leaf, out, tied = leaves[j], follows[j], size if j + 1 < chain.shape[0] else 0
         for k in range(size - 1, -1, -1):
             for i in range(width):
-                value = block[i, column + k]
+                value = block[i, k, column]
                 for c in range(width if value else 0):
                     out[k, c] -= value * root[i, c]
             for a in range(tied):

@@ -5,63 +5,44 @@ import math
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
-from jssl_ros.solver.compiled import kernel, routine
-from jssl_ros.solver.model.terms.rows import add_leaf_row
-from jssl_ros.solver.search.kernels.criterion import Vector, dot, plus, row
-from jssl_ros.solver.search.kernels.linalg import back_substitute, clear, factor
+from jssl_ros.solver.compiled import kernel
+from jssl_ros.solver.compiled.unrolling import unrolled, where
+from jssl_ros.solver.model.terms.rows import small_row
+from jssl_ros.solver.search.kernels.linalg import backward, factored
 from jssl_ros.solver.search.kernels.point import (
     RANGE,
     USED,
     WEIGHT,
     Place,
+    cost_at,
     fit_point,
     nearest_plane,
     point_equations,
     select,
 )
-from jssl_ros.solver.statistics import bound_95
+from jssl_ros.solver.search.kernels.vectors import Vector, dot, plus, row
+from jssl_ros.solver.statistics import radius_95_of
 
 DELAY, VARIANCE = 3, 4  # columns of the sensors, after x, y and z
 CUT = 4.0  # standard deviations beyond which a range is rejected
 FLIP = 6.0  # a second place counts if its chi-square is less than this much worse: 5 %
 MISFIT = 4.0  # times the stated noise: residuals beyond this fit nothing
 
-_bound_95 = routine(bound_95)
 
+@unrolled
+def _error_bars(partners: Floats, prior: Floats, place: Place, noise: float, out: Floats) -> float:
+    """Write the (3, 3) covariance, and return the radius.
 
-@routine
-def _covariance(
-    partners: Floats, prior: Floats, place: Place, noise: float, work: Floats, out: Floats
-) -> None:
-    """Write the (3, 3) covariance. Across the sensors' plane a range grows as height^2 / 2 d."""
-    normal = nearest_plane(partners, prior, work)[1]
-    system, root = work[0], work[1]
-    point_equations(partners, prior, place, system)
-    towards = plus(row(partners, 0), -1.0, (place[0], place[1], place[2]))
-    bend = noise / (math.sqrt(dot(towards, towards)) + 1.0) if prior[1, 3] else 0.0
-    add_leaf_row(system, (normal[0], normal[1], normal[2], 0.0), 0.0 * bend, 0.5 * bend)
-    factor(system, 0.0 * bend)
-    clear(root)
-    clear(out)
-    for k in range(3 if prior[1, 3] else 4):
-        root[k, k] = noise
-        back_substitute(system, root[k])
-        for a in range(3):
-            for b in range(3):
-                out[a, b] += root[k, a] * root[k, b] * (prior[1, a] == prior[1, b] == 0.0)
-
-
-@routine
-def _radius(covariance: Floats) -> float:
-    """The 95 % radius, as ``statistics.radius_95`` gives it."""
-    total = covariance[0, 0] + covariance[1, 1] + covariance[2, 2] + 1e-300
-    second = third = 1e-30
-    for a in range(3):
-        for b in range(3):
-            second += (covariance[a, b] / total) ** 2
-            product = dot(row(covariance, a), row(covariance, b)) / total / total
-            third += product * covariance[a, b] / total
-    return _bound_95(total, second, third)
+    Across the sensors' plane a range grows as height^2 / 2 d.
+    """
+    normal, towards = nearest_plane(partners, prior)[1], partners[0, :3] - place[:3]
+    bend = where(prior[1, 3] > 0.0, noise / (np.sqrt(towards @ towards) + 1.0), 0.0)
+    system = point_equations(partners, prior, place)[0]
+    lower = factored(system + small_row(np.append(normal, 0), 0, 0.5 * bend), 0.0)[0]
+    root = np.array([backward(lower, axis)[:3] for axis in np.eye(4, dtype=object)])
+    root *= [where(hold > 0.0, 0.0, noise) for hold in prior[1, :3]]
+    out[:3, :3] = covariance = root.T @ root
+    return radius_95_of(covariance)
 
 
 @kernel
@@ -82,7 +63,7 @@ def track(
     and the residual that fits in any case.
     """
     prior, scale, free = frame[:2], frame[2, 3], frame[1, 3] == 0.0
-    partners, work = np.empty((sensors.shape[0], 7)), np.empty((3, 5, 5))
+    partners, found = np.empty((sensors.shape[0], 7)), np.empty((2, 5))
     count, noise, unit, base = 0, 0.0, scale * frame[4, 1], 0.0
     for i in range(sensors.shape[0] if free else 0):  # such as a Unix time
         if abs(ranges[i]) < math.inf and (base == 0.0 or abs(ranges[i]) < abs(base)):
@@ -104,7 +85,7 @@ def track(
     unknowns = 3 + free - (prior[1, 2] > 0.0)
     if count < unknowns:
         return math.nan, math.nan, False, True
-    partners, found, noise = partners[:count], work[2], math.sqrt(count / noise)
+    partners, noise = partners[:count], math.sqrt(count / noise)
     for i in range(count):
         partners[i, WEIGHT] *= noise * noise
 
@@ -112,16 +93,16 @@ def track(
     start, cutoff, left_out = (math.nan, 0.0, 0.0, prior[0, 3]), CUT * noise, 0
     place = start
     for _ in range(40):
-        fit_point(partners, prior, start, cutoff, 40, work, found)
+        fit_point(partners, prior, start, cutoff, 40, found)
         place = (found[0, 0], found[0, 1], found[0, 2], found[0, 3])
-        left_out = select(partners, prior, place, cutoff)[1]
+        left_out = int(select(partners, prior, place, cutoff)[1])
         if left_out == 0 or (count - left_out > unknowns + (left_out > 1) and 2 * left_out < count):
             break
         cutoff *= 4.0
     if not found[0, 4] < math.inf:
         return math.nan, math.nan, False, True
     spare = max(count - left_out - unknowns, 1)
-    squares = point_equations(partners, prior, place, work[0])
+    squares = cost_at(partners, prior, place)
     most = max(count - unknowns, 1) * max(MISFIT * noise, frame[4, 2]) ** 2
     chance = (2.0 * cutoff) ** spare  # that some ranges at random agree as well as those kept
     for k in range(left_out):
@@ -139,8 +120,7 @@ def track(
     for i in range(count):
         outliers[int(partners[i, 6])] = partners[i, USED] == 0.0
     covariance = out[1:]
-    _covariance(partners, prior, place, noise, work, covariance)
-    radius = _radius(covariance)
+    radius = _error_bars(partners, prior, place, noise, covariance)
     way = (place[0], place[1], place[2])
     away = math.sqrt(dot(way, way))
     if free and away > 1.0:  # the ranges show the curve of the wave front: one over the distance

@@ -14,12 +14,12 @@ from jssl_ros.solver.numba_import import importing_numba
 
 with importing_numba():
     import numba
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
+
+    from jssl_ros.solver.compiled.linking import KernelCompiler, RoutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOLVER = Path(__file__).parent
+_SOLVER = Path(__file__).parents[1]
 _AUTO = ("coarse", "refine", "sensitivity", "place")
 _MODULES = {"auto": _AUTO, "grid": (*_AUTO, "grid")}
 # NaN and infinity keep their meaning. "reassoc" lets sums be vectorised.
@@ -30,6 +30,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _OPTIONS["no_cfunc_wrapper"] = True
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
+_INNER["pipeline_class"] = RoutineCompiler
 
 
 @cache
@@ -38,8 +39,8 @@ def _cache_folder() -> Path | None:
 
     Numba alone would not notice a change to a routine that a kernel takes from another file.
     """
-    folders = (_SOLVER / "model" / "terms", _SOLVER / "search" / "kernels")
-    files = [Path(__file__), _SOLVER / "statistics.py", _SOLVER / "model" / "state.py"]
+    folders = (_SOLVER / "compiled", _SOLVER / "model" / "terms", _SOLVER / "search" / "kernels")
+    files = [_SOLVER / "statistics.py", _SOLVER / "model" / "state.py"]
     files += sorted(file for folder in folders for file in folder.glob("*.py"))
     stamps = [(str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files]
     key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
@@ -67,34 +68,13 @@ def is_cached(method: str = "auto") -> bool:
     )
 
 
-class _SealedLibrary(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and "jssl_ros" in function.name:
-                function.linkage = "internal"
-        super()._optimize_final_module()
-
-
-class _Sealed(Compiler):
-    """Makes a kernel call its own copies of the routines.
-
-    By default it calls whichever copy the process loaded first. Each is optimised anew, so the
-    last bits of a result would depend on whether the kernels came from the cache.
-    """
-
-    def define_pipelines(self) -> Any:
-        self.state.library = _SealedLibrary(self.state.targetctx.codegen(), "kernel")
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
-
-
 def kernel(function: Function) -> Function:
     """Compile, on first use, a function that Python calls. It releases the GIL."""
     folder = _cache_folder()
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        compiler = numba.njit(cache=folder is not None, pipeline_class=_Sealed, **_OPTIONS)
+        compiler = numba.njit(cache=folder is not None, pipeline_class=KernelCompiler, **_OPTIONS)
         compiled = compiler(function)
     finally:
         config.CACHE_DIR = before
