@@ -75,9 +75,8 @@ def _scalar(grid: Grid) -> tuple[float, int]:
 
 def vector_instructions() -> str:
     """Which registers the packed divisions of the inner loop use."""
-    fresh = numba.njit(**{k: screen.targetoptions[k] for k in ("fastmath", "error_model")})
-    loop = fresh(screen.py_func)
-    loop(np.ones((4, 5)), 2, np.ones(9), np.ones(9), 1.0, np.ones(9))
+    loop = numba.njit(lambda terms, xs, out: screen(terms, 2, xs, xs, 1.0, out))
+    loop(np.ones((4, 5)), np.ones(8), np.ones(8))
     code = loop.inspect_asm(loop.signatures[0])
     found = set(
         re.findall(r"v?divpd\s[^\n]*%([xyz]mm)", code) + re.findall(r"fdiv\s+v\d+\.(2d)", code)

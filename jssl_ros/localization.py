@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,8 @@ from jssl_ros.solver.search.fit import fit
 from jssl_ros.solver.search.grid import search_grid
 from jssl_ros.solver.search.grid_plan import plan_grid
 from jssl_ros.tracking import locate_source
+
+_entropy = lru_cache(maxsize=1)(np.random.SeedSequence)  # slow to make
 
 
 def localize(
@@ -79,7 +82,7 @@ def localize(
             sensor_clocks,
         )
         grid = plan_grid(task, step) if method == "grid" else None
-        problem, rng = pose(task, clock), np.random.default_rng(seed)
+        problem, rng = pose(task, clock), np.random.default_rng(_entropy(seed))
 
         solution = fit(problem, rng)  # bound, search, refine, reject outliers
         choice = choose(task, problem, solution, rng)  # offsets, scale, noise, biases

@@ -21,28 +21,26 @@ def inflation(dof: float) -> float:
     return math.sqrt(dof * math.expm1(5.991 / dof) / 5.991)
 
 
-def radius_95(covariance: Floats) -> Floats:
-    """The radius that holds 95 % of each (..., 3, 3) Gaussian, by matching three moments."""
-    total = np.einsum("...ii", covariance) + 1e-300
-    unit = covariance / total[..., None, None]
-    square = unit @ unit
-    second = np.einsum("...ii", square) + 1e-30
-    return _bound_95(total, second, np.einsum("...ij,...ij", square, unit))
-
-
-def radius_95_of(covariance: Any) -> Any:
-    """The same for one (3, 3) matrix, as a kernel needs it."""
+def radius_95(covariance: Any) -> Any:
+    """The radius that holds 95 % of a (3, 3) Gaussian, by matching three moments."""
     total = np.trace(covariance) + 1e-300
     unit = covariance * (1.0 / total)
-    return _bound_95(total, (unit * unit).sum() + 1e-30, (unit @ unit * unit).sum())
-
-
-def _bound_95(total: Any, second: Any, third: Any) -> Any:
-    """The same from a covariance's trace, and those of its square and cube at unit trace."""
+    second, third = (unit * unit).sum() + 1e-30, (unit @ unit * unit).sum()
     dof = second**3 / (third**2 + 1e-90)
     spread = 2.0 / (9.0 * dof)
     quantile = dof * (1.0 - spread + 1.66 * np.sqrt(spread)) ** 3
     return np.sqrt(total * (1.0 + (quantile - dof) * np.sqrt(second / dof)))
+
+
+def mean(values: Floats) -> float:
+    """Of all entries, at a quarter of the cost of NumPy's for a few."""
+    return float(np.add.reduce(values, None)) / values.size if values.size else math.nan
+
+
+def spread(points: Floats) -> Floats:
+    """The squared distance of each of (P, 3) points from their centre."""
+    ways = points - np.add.reduce(points) / len(points)
+    return np.add.reduce(ways * ways, 1)
 
 
 def median(values: Floats, axis: int) -> Floats:

@@ -6,7 +6,8 @@ from jssl_ros.arrays import Floats
 from jssl_ros.result import ArrayPose
 from jssl_ros.rig import Rig
 from jssl_ros.solver.alignment import array_motion
-from jssl_ros.solver.model.problem import Problem, RigidArray
+from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.model.structure import RigidArray
 from jssl_ros.solver.search.priors import span
 
 UNOBSERVED = np.radians(45.0)  # an orientation with a wider 95 % bound is as good as unknown

@@ -1,7 +1,5 @@
 """Where a range bends within a point's error bar, the linear error bar is put right."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from jssl_ros.arrays import Floats
@@ -46,7 +44,7 @@ def reach_of_far(problem: Problem, points: Floats, own: Floats) -> Floats:
     The ranges show the curve of a wave front, and so one over the distance.
     """
     m, further = problem.rows, np.zeros(problem.size)
-    if not problem.own_offset[m:].any():
+    if not (problem.has_offsets and problem.own_offset[m:].any()):
         return further
     ways = points[m:] - points[:m].mean(axis=0)
     away = np.linalg.norm(ways, axis=1) + 1e-300
@@ -68,7 +66,7 @@ def tamed(solution: Evidence, gaussian: Gaussian, rng: np.random.Generator) -> G
         return gaussian
     keep = weak | (np.arange(problem.size) < problem.rows)
     part, states = problem.subset(keep), subset_states(solution.state[None], keep)
-    part = replace(part, anchors=states[0, :-1, :3].copy())
+    part = part.but(anchors=states[0, :-1, :3].copy())
     points, here = np.arange(part.rows, part.size), states[0, part.rows : -1, :3]
     exact = part.fitted(states[0])
     stddev = noise / np.sqrt(part.weights + (part.weights == 0))

@@ -5,13 +5,13 @@ biases, as far as d looks like one of them. Thousands of ranges outweigh the fir
 second.
 """
 
-from dataclasses import dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.solver.choose import biases
+from jssl_ros.solver.kept import kept
 from jssl_ros.solver.search.solution import Solution
 from jssl_ros.solver.statistics import inflation
 
@@ -24,22 +24,23 @@ class Evidence(Solution):
 
     @classmethod
     def of(cls, solution: Solution, bias: biases.Bias) -> "Evidence":
-        return cls(*(getattr(solution, each.name) for each in fields(Solution)), bias)  # type: ignore[call-arg, arg-type]
+        s = solution
+        return cls(s.problem, s.fits, s.residuals, s.linear, s.squares, s.dof, bias)
 
-    @cached_property
+    @kept
     def tau(self) -> float:
         """The spread of the biases, widened by the doubt about it; 0 where it cannot matter."""
         tau = self.bias.tau * inflation(self.bias.dof) if self.bias.tau else 0.0
         return tau if tau**2 * len(self.problem.ranges) > 0.02 * self.noise**2 else 0.0
 
-    @cached_property
+    @kept
     def single_noise(self) -> float:
         """The error of one range: the residuals show only a part of the biases."""
         whole = biases.count(self.problem) * self.bias.tau**2
         hidden = whole - self.bias.squares / max(self.dof, 1.0)
         return float(np.sqrt(self.safe_noise**2 + max(hidden, 0.0)))
 
-    @cached_property
+    @kept
     def _fields(self) -> Floats:
         """(m, F, n)."""
         each = (
@@ -50,7 +51,7 @@ class Evidence(Solution):
 
     def against(self, states: Floats, costs: Floats) -> Floats:
         """Twice the log of the odds against each of (K, P + 1, WIDTH) states with these costs."""
-        excess = costs - min(costs.min(initial=np.inf), self.fits.costs[0])
+        excess = costs - min(*costs.tolist(), self.fits.costs[0], np.inf)
         if self.tau:
             changes = self.problem.fitted(states) - (self.problem.ranges - self.residuals)
             excess = excess / self._hiding(changes, slice(None))

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssl_ros.arrays import Floats
+from jssl_ros.arrays import Bools, Floats
 from jssl_ros.solver.alignment import motion_slopes, rigid_motion
 from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.search.kernels.spread import own_axes
 from jssl_ros.solver.search.priors import fit_frames, is_handed, mirrored, settle, start_turns
 from jssl_ros.solver.search.solution import Solution
 
@@ -30,21 +31,21 @@ def judge_frame(solution: Solution) -> Frame:
     return Frame(problem.anchored and _one_frame(solution), _one_handedness(solution))
 
 
-def own_frame(problem: Problem, points: Floats, handed: bool) -> tuple[Floats, Floats]:
+def axes_of(state: Floats, group: Bools) -> Floats:
+    """(5, 3): the turn and the shift to a group's centre and axes, and its squares along them."""
+    own_axes(state, group.astype(float), out := np.empty((5, 3)))
+    return out
+
+
+def own_frame(problem: Problem, state: Floats, handed: bool) -> tuple[Floats, Floats]:
     """The turn and shift to a frame on the centre and the axes of the sensors, widest first.
 
     A declared plane is z = 0, with the other points above it.
     """
-    group = points[problem.is_sensor if problem.plane is None else problem.plane]
-    centre = group.sum(axis=0) / max(len(group), 1)
-    d, group = problem.dimensions, group - centre
-    turn = np.eye(3)
-    turn[:d, :d] = np.linalg.eigh(group[:, :d].T @ group[:, :d])[1][:, ::-1]
-    along = (points - centre) @ turn
-    turn *= np.copysign(1.0, (along * along * along).sum(axis=0) + 0.0)
-    if handed and np.linalg.det(turn) < 0:
-        turn[:, 1] *= -1.0
-    return turn, -centre @ turn
+    out = axes_of(state, problem.is_sensor if problem.plane is None else problem.plane)
+    if handed and np.linalg.det(out[:3]) < 0:
+        out[:, 1] *= -1.0
+    return out[:3], out[3]
 
 
 def _one_frame(solution: Solution) -> bool:

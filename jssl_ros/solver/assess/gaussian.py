@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
-from jssl_ros.solver.alignment import motion_slopes
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.search.kernels.sensitivity import Linear
+from jssl_ros.solver.search.kernels.spread import error_bars
 from jssl_ros.solver.statistics import inflation
 
 UNSEEN = 1e8  # a variance, at unit noise, that only a direction which nothing measures can have
 STRETCHES = 8
+_TRACE = np.eye(3).ravel()
 CHANCE = 2.5  # independent errors seldom pull harder together than this many times apart
 
 
@@ -24,7 +25,7 @@ class Gaussian(NamedTuple):
     @classmethod
     def of(cls, evidence: Evidence, linear: Linear | None = None) -> "Gaussian":
         """The first columns of ``shared``, one for each unknown of the core, are the noise's."""
-        shared, own, _, root = linear or evidence.linear
+        shared, own, _, root, _ = linear or evidence.linear
         shared, bias = shared[:, :3], evidence.bias
         effect = evidence.safe_noise * bias.white**0.5 * shared
         parts = [effect]
@@ -33,27 +34,21 @@ class Gaussian(NamedTuple):
             parts.append(shared @ pulls)
         if (ratio := persistence(evidence)) > 1.0:
             parts.append(effect * (ratio - 1.0) ** 0.5)
-        return cls(np.concatenate(parts, axis=2), own[:, :3, :3] * evidence.single_noise**2)
+        effect = np.concatenate(parts, axis=2) if len(parts) > 1 else effect
+        return cls(effect, own[:, :3, :3] * evidence.single_noise**2)
 
     def systematic_share(self, core: int) -> Floats:
         """The share of each point's variance that the biases cause."""
         squares = (self.shared**2).sum(axis=1)
         return squares[:, core:].sum(axis=1) / (squares.sum(axis=1) + self.own_variance() + 1e-300)
 
-    def without(self, basis: Floats) -> "Gaussian":
-        """Take the motions ``basis`` (3 P, 6) out of the shared part."""
-        shared = self.shared.reshape(len(basis), -1)
-        return Gaussian((shared - basis @ (basis.T @ shared)).reshape(self.shared.shape), self.own)
-
-    def covariance(self, basis: Floats | None = None) -> Floats:
-        """(P, 3, 3), after the motions ``basis`` are taken out of the points' own parts."""
-        total = self.shared @ self.shared.swapaxes(1, 2) + self.own
-        if basis is not None:
-            each = basis.reshape(-1, 3, 6)
-            pulled = self.own @ each
-            half = (0.5 * each @ (basis.T @ pulled.reshape(-1, 6)) - pulled) @ each.swapaxes(1, 2)
-            total += half + half.swapaxes(1, 2)
-        return total
+    def bars(self, state: Floats, steady: Bools | None) -> tuple["Gaussian", Floats, Floats]:
+        """The Gaussian, the covariances and the radii, once the ``steady`` points are aligned."""
+        shared, size = self.shared.copy(), len(self.own)
+        weights = np.zeros(size) if steady is None else steady.astype(float)
+        covariance, radius = np.empty((size, 3, 3)), np.empty(size)
+        error_bars(state, weights, shared, self.own, covariance, radius)
+        return Gaussian(shared, self.own), covariance, radius
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """(count, P, 3) displacements."""
@@ -74,12 +69,12 @@ class Gaussian(NamedTuple):
 
     def own_variance(self) -> Floats:
         """How far each point can move while all others stay put, squared."""
-        return np.einsum("pkk->p", self.own)
+        return self.own.reshape(-1, 9) @ _TRACE
 
     def unseen_directions(self, noise: float, steady: Bools) -> int:
         """The dimension of the family of geometries that fit equally well, to first order."""
         shared, limit = self.shared.reshape(-1, self.shared.shape[2]), UNSEEN * noise**2
-        count = np.count_nonzero(self.own_variance()[steady] > limit)
+        count = np.count_nonzero((self.own_variance() > limit) & steady)
         if np.vdot(shared, shared) > limit:
             count += np.count_nonzero(np.linalg.eigvalsh(shared.T @ shared) > limit)
         return int(count)
@@ -102,17 +97,9 @@ def persistence(evidence: Evidence) -> float:
     shared = evidence.linear.shared[:m]
     effect = shared[:, :3].reshape(3 * m, -1)
     if not problem.motion:
-        basis = rigid_basis(points[:m], np.ones(m, dtype=bool))
-        effect = effect - basis @ (basis.T @ effect)
+        rows = Gaussian(shared[:, :3], np.zeros((m, 3, 3)))
+        effect = rows.bars(evidence.state, np.ones(m, dtype=bool))[0].shared.reshape(3 * m, -1)
     pulls = slopes.reshape(n, -1) @ (shared.reshape(4 * m, -1) @ effect.T)
     stretches = np.add.reduceat(pulls, np.arange(STRETCHES) * n // STRETCHES)
     ratio = np.vdot(stretches, stretches) / (np.vdot(pulls, pulls) + 1e-300)
     return float(ratio * STRETCHES / (STRETCHES - 1)) if ratio > CHANCE else 1.0
-
-
-def rigid_basis(points: Floats, steady: Bools) -> Floats:
-    """Orthonormal columns (3 P, 6) that span the small rigid motions of the steady points."""
-    weights = steady[:, None, None]
-    slopes = (motion_slopes(points - steady @ points / steady.sum()) * weights).reshape(-1, 6)
-    values, vectors = np.linalg.eigh(slopes.T @ slopes)
-    return slopes @ (vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])))

@@ -7,12 +7,12 @@ import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.result import Status
-from jssl_ros.solver.alignment import aligned, rigid_motion
+from jssl_ros.solver.alignment import rigid_motion
 from jssl_ros.solver.assess.belief import Belief, unassessed
 from jssl_ros.solver.assess.bends import off_the_ride, reach_of_far, tamed
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.frame import Frame, judge_frame
-from jssl_ros.solver.assess.gaussian import Gaussian, rigid_basis
+from jssl_ros.solver.assess.gaussian import Gaussian
 from jssl_ros.solver.assess.layouts import poor_layout, rests_on_noise
 from jssl_ros.solver.assess.proposals.flat import degenerate
 from jssl_ros.solver.assess.proposals.flips import Flips, find_flips
@@ -20,12 +20,12 @@ from jssl_ros.solver.assess.proposals.hinges import with_mirrored_parts
 from jssl_ros.solver.assess.proposals.sides import with_other_sides
 from jssl_ros.solver.assess.rivals import plausible, separate, with_flips
 from jssl_ros.solver.assess.sampling import FULL_WEIGHT, explore, sample
-from jssl_ros.solver.assess.summary import centre_of, in_frame, spread_about, with_jumps
+from jssl_ros.solver.assess.summary import aligned, centre_of, in_frame, spread_about, with_jumps
 from jssl_ros.solver.choose.biases import Bias
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.descent import Fits
 from jssl_ros.solver.search.solution import Solution, conclude
-from jssl_ros.solver.statistics import radius_95
+from jssl_ros.solver.statistics import mean, spread
 
 SAMPLED_POINTS = 64  # larger scenes get a Gaussian about each fit
 LOOSE = 0.3  # of the scene's radius: with a mean error bar beyond this, the geometry is not known
@@ -47,6 +47,7 @@ class Local(NamedTuple):
     loose: bool
     bend: float  # a move of one radius r adds about r^2 / 2 to a range: r^2 over the noise
     systematic: Floats  # the share of each variance that biases cause
+    noisy: Floats  # the radius without them
     further: Floats  # how far beyond its radius a distant source may lie
 
     @property
@@ -98,14 +99,16 @@ def _assess(
         fits = with_other_sides(solution, flips.points[flips.surprise < 1.0])
     fits = plausible(solution, fits, local.patience)
     seconds, flips = len(flips.points), flips.likely()
-    chosen = separate(problem, fits, local.apart, local.steady & ~flips.marked(problem.size))
+    chosen = np.zeros(1, dtype=int)
+    if len(fits.costs) > 1:
+        chosen = separate(problem, fits, local.apart, local.steady & ~flips.marked(problem.size))
     doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
     # Points that need their known distances to be placed can flip together.
     doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
     # So can the members of an array that hears few sources.
     doubt = doubt or (len(problem.arrays) > 0 and problem.counts.min() <= 2 * problem.dimensions)
 
-    belief, hollow, noisy = None, False, local.radius * np.sqrt(1.0 - local.systematic)
+    belief, hollow, noisy = None, False, local.noisy
     if doubt or len(flips.points) > 1 or seconds >= 0.5 * min(problem.ranges.shape):
         belief = degenerate(solution, local.covariance, local.radius, noisy, rng)
     if belief is not None:
@@ -125,9 +128,9 @@ def _assess(
         else:
             separated = Fits(fits.states[chosen], fits.costs[chosen])
             belief = _gaussian(solution, frame, local, separated, flips, rng)
-    if hollow or rests_on_noise(solution, float(noisy[: problem.rows].mean())):
+    if hollow or rests_on_noise(solution, mean(noisy[: problem.rows])):
         return replace(belief.widened(1.5 * local.size), status="underdetermined", adrift=0)
-    if local.further.any():
+    if np.count_nonzero(local.further):
         radius = np.maximum(belief.radius, np.minimum(belief.radius, local.radius) + local.further)
         grown = (radius / (belief.radius + 1e-300))[:, None, None] ** 2
         belief = replace(belief, radius=radius, covariance=belief.covariance * grown)
@@ -135,7 +138,8 @@ def _assess(
 
 
 def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
-    problem, best = solution.problem, solution.state[:-1, :3]
+    problem, state = solution.problem, solution.state
+    best = state[:-1, :3]
     m, core, steady = problem.rows, problem.layout.core, np.ones(problem.size, dtype=bool)
     gaussian = off_the_ride(solution) if problem.motion else Gaussian.of(solution)
     further = reach_of_far(problem, best, gaussian.own)
@@ -147,27 +151,36 @@ def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
         judged = slice(None if steady.all() else m)
     elif problem.sensor_rows and (problem.size > SAMPLED_POINTS or problem.spare >= AMPLE):
         # A source that can slide further than the sensors are apart must not move their frame.
-        steady = gaussian.own_variance() + further**2 < best[:m].var(axis=0).sum()
-        steady[m:] &= steady[m:].mean() > 0.5
-        steady[:m] = True
-        gaussian = gaussian._replace(shared=gaussian.shared * steady[:, None, None])
-        judged = slice(m if problem.size > SAMPLED_POINTS or not steady.all() else None)
-    basis, size = rigid_basis(best, steady), scene_size(best[judged])
-    shape = gaussian.without(basis)
+        near = gaussian.own_variance() + further**2 < mean(spread(best[:m]))
+        if adrift := np.count_nonzero(~near[m:]):
+            steady[m:] = near[m:] & (2 * adrift < len(problem.ranges))
+            gaussian = gaussian._replace(shared=gaussian.shared * steady[:, None, None])
+        judged = slice(m if problem.size > SAMPLED_POINTS or adrift else None)
+    size, (shape, covariance, radius) = scene_size(best[judged]), gaussian.bars(state, steady)
     systematic = shape.systematic_share(core) if shape.shared.shape[2] > core else 0.0 * further
     family = (gaussian if problem.motion else shape).unseen_directions(solution.safe_noise, steady)
-    shape = shape.bounded(size)
-    covariance = shape.covariance(basis)
-    radius = radius_95(covariance)
+    if (bounded := shape.bounded(size)) is not shape:
+        shape, covariance, radius = bounded.bars(state, steady)
     noisy = radius * np.sqrt(1.0 - systematic)
     felt = np.minimum(np.maximum(noisy, 0.5 * radius)[judged], 2.0 * size)  # biases make no family
-    loose = family > 0 or bool(felt.mean() > LOOSE * size)
-    worst = noisy[steady].max() if problem.size <= FULL_WEIGHT else noisy[:m].mean()
+    loose = family > 0 or mean(felt) > LOOSE * size
+    worst = noisy[steady].max() if problem.size <= FULL_WEIGHT else mean(noisy[:m])
     bend = float(worst**2 / solution.safe_noise)
     if problem.has_offsets:  # the offsets hid how long a typical range is
         bend /= max(float(np.median(np.linalg.norm(best[m:] - best[0], axis=1))), 1.0)
     return Local(
-        gaussian, shape, covariance, radius, steady, size, family, loose, bend, systematic, further
+        gaussian,
+        shape,
+        covariance,
+        radius,
+        steady,
+        size,
+        family,
+        loose,
+        bend,
+        systematic,
+        noisy,
+        further,
     )
 
 
@@ -185,11 +198,11 @@ def _gaussian(
     share, shape_radius = local.systematic, None
     if frame.known:
         share, shape_radius = local.gaussian.systematic_share(problem.layout.core), radius
-        shape = local.gaussian.bounded(10.0 * local.size)
-        covariance = shape.covariance()
-        radius = radius_95(covariance)
+        shape, covariance, radius = local.gaussian.bounded(10.0 * local.size).bars(
+            solution.state, None
+        )
     radius = radius * (1.0 + 0.07 * min(local.bend / BENT, 1.0))
-    systematic, settled = radius * np.sqrt(share), float(radius[problem.is_sensor].mean())
+    systematic, settled = radius * np.sqrt(share), mean(radius[problem.is_sensor])
     adrift = 0 if problem.motion else int(np.count_nonzero(~local.steady))
     several = len(fits.costs) > 1
     adrift *= adrift >= MANY * len(problem.ranges) and not local.loose
@@ -217,9 +230,19 @@ def _gaussian(
         geometries = np.array([*geometries, *(side for side in sides if (side != best).any())])
     if shape_radius is not None:
         shape_radius = np.where(marked | several, radius, np.minimum(shape_radius, radius))
-    belief = Belief(status, estimate, covariance, radius, marked, geometries, local.family, draw)
-    return replace(
-        belief, adrift=adrift, shape_radius=shape_radius, systematic=systematic, settled=settled
+    return Belief(
+        status,
+        estimate,
+        covariance,
+        radius,
+        marked,
+        geometries,
+        local.family,
+        draw,
+        adrift,
+        shape_radius=shape_radius,
+        systematic=systematic,
+        settled=settled,
     )
 
 
@@ -266,7 +289,8 @@ def _sampled(
 
 def scene_size(points: Floats) -> float:
     """The radius of a scene, which a few very distant points do not dominate."""
-    lengths = np.sort(((points - points.sum(axis=0) / len(points)) ** 2).sum(axis=1))
+    lengths = spread(points)
+    lengths.sort()
     return max(float(lengths[len(lengths) // 2]) ** 0.5, 0.3)
 
 

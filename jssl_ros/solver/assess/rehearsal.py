@@ -9,7 +9,7 @@ import numpy as np
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.errors import InputError
 from jssl_ros.solver.assess.evidence import Evidence
-from jssl_ros.solver.assess.gaussian import Gaussian, rigid_basis
+from jssl_ros.solver.assess.gaussian import Gaussian
 from jssl_ros.solver.assess.judge import LOOSE, assess, scene_size
 from jssl_ros.solver.assess.layouts import held_by_noise
 from jssl_ros.solver.choose.biases import Bias
@@ -23,7 +23,6 @@ from jssl_ros.solver.search.fitting import linearise
 from jssl_ros.solver.search.priors import settle
 from jssl_ros.solver.search.solution import Solution, conclude
 from jssl_ros.solver.search.spreads import with_flatness
-from jssl_ros.solver.statistics import radius_95
 
 TAPE = 0.002  # metres: the standard deviation of a distance that is measured with care
 # Ways that are spread evenly, however few of the first are taken.
@@ -35,7 +34,7 @@ def with_distances(evidence: Evidence, pairs: list[tuple[int, int]]) -> float:
     problem, state = evidence.problem, evidence.state
     stddev = min(TAPE / problem.units.length, evidence.noise)
     new = [(a, b, math.dist(state[a, :3], state[b, :3]), stddev) for a, b in pairs]
-    return _radius(evidence, replace(problem, links=np.vstack([problem.links, new])), state)
+    return _radius(evidence, problem.but(links=np.vstack([problem.links, new])), state)
 
 
 def with_points(evidence: Evidence, sensors: bool, count: int, adrift: bool = False) -> float:
@@ -61,8 +60,7 @@ def with_points(evidence: Evidence, sensors: bool, count: int, adrift: bool = Fa
     shape = (len(problem.ranges), count) if as_rows else (count, problem.rows)
     weights = np.concatenate([problem.weights, np.ones(shape)], axis=int(as_rows))
     rows = weights.shape[1]
-    wider = replace(
-        problem,
+    wider = problem.but(
         ranges=weights,
         weights=weights,
         measured=weights,
@@ -80,7 +78,7 @@ def with_points(evidence: Evidence, sensors: bool, count: int, adrift: bool = Fa
         times=problem.times[like[rows:] - problem.rows],
     )
     steady = of_new(problem.is_sensor, False) if adrift else None
-    return _radius(evidence, replace(wider, ranges=wider.fitted(state)), state, steady)
+    return _radius(evidence, wider.but(ranges=wider.fitted(state)), state, steady)
 
 
 def with_rig(task: Task, evidence: Evidence, **changes: Any) -> tuple[bool, float]:
@@ -92,7 +90,7 @@ def with_rig(task: Task, evidence: Evidence, **changes: Any) -> tuple[bool, floa
     except InputError:
         return False, np.inf
     if problem.plane is not None and np.array_equal(problem.index, evidence.problem.index):
-        rejecting = replace(problem, weights=evidence.problem.weights, noise=evidence.problem.noise)
+        rejecting = problem.but(weights=evidence.problem.weights, noise=evidence.problem.noise)
         solution = _settled(rejecting, evidence)
         solution = _settled(with_flatness(rejecting, solution), solution)
     else:
@@ -113,13 +111,11 @@ def _settled(problem: Problem, start: Solution) -> Solution:
 def _radius(
     evidence: Evidence, problem: Problem, state: Floats, steady: Bools | None = None
 ) -> float:
-    shared, own, _, _ = linearise(problem.with_noise(evidence.noise), state)
-    noise, points = evidence.single_noise, state[:-1, :3]
-    basis = rigid_basis(points, np.ones(problem.size, dtype=bool) if steady is None else steady)
-    shape = Gaussian(noise * shared[:, :3], noise**2 * own[:, :3, :3]).without(basis)
-    radius = float(
-        radius_95(shape.covariance(basis)[problem.is_sensor if steady is None else steady]).mean()
-    )
-    size = scene_size(points)
+    shared, own, *_ = linearise(problem.with_noise(evidence.noise), state)
+    noise = evidence.single_noise
+    gaussian = Gaussian(noise * shared[:, :3], noise**2 * own[:, :3, :3])
+    radii = gaussian.bars(state, np.ones(problem.size, dtype=bool) if steady is None else steady)[2]
+    radius = float(radii[problem.is_sensor if steady is None else steady].mean())
+    size = scene_size(state[:-1, :3])
     loose, unit = not radius < min(0.7 * LOOSE * size, 3e3 * noise), max(size, 1.0)
     return np.inf if loose or held_by_noise(problem, radius / unit, noise / unit) else radius

@@ -3,9 +3,9 @@
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats, Ints
-from jssl_ros.solver.alignment import aligned
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.proposals.flips import Flips
+from jssl_ros.solver.assess.summary import aligned
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.descent import Fits, ranked
 from jssl_ros.solver.search.fitting import refine
@@ -17,9 +17,9 @@ MOST_GEOMETRIES = 16
 
 def with_flips(solution: Evidence, flips: Flips) -> Fits:
     """Add the fits that near flips lead to, once the other points may give way."""
-    nearest = np.argsort(flips.surprise)[: min(np.count_nonzero(flips.surprise < 1e3), 8)]
-    if not len(nearest):
+    if not (near := np.count_nonzero(flips.surprise < 1e3)):
         return solution.fits
+    nearest = flips.surprise.argsort()[: min(near, 8)]
     states = np.repeat(solution.state[None], len(nearest), axis=0)
     states[np.arange(len(nearest)), flips.points[nearest], :4] = flips.places[nearest]
     costs = refine(solution.problem, states, damping=1e-4, tolerance=1e-7)[:, 0]
@@ -29,6 +29,8 @@ def with_flips(solution: Evidence, flips: Flips) -> Fits:
 
 def plausible(solution: Evidence, fits: Fits, patience: float = 1.0) -> Fits:
     """The fits that the data cannot rule out."""
+    if len(fits.costs) == 1:
+        return fits
     keep = solution.against(fits.states, fits.costs) < PLAUSIBLE * patience
     keep[0] = True
     return Fits(fits.states[keep], fits.costs[keep])

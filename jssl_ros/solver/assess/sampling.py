@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jssl_ros.arrays import Floats
-from jssl_ros.solver.alignment import aligned
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.rivals import plausible
+from jssl_ros.solver.assess.summary import aligned
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.search import starts

@@ -3,12 +3,21 @@
 import numpy as np
 
 from jssl_ros.arrays import Floats
-from jssl_ros.solver.alignment import aligned, array_motion
+from jssl_ros.solver.alignment import array_motion
 from jssl_ros.solver.assess.frame import Frame
 from jssl_ros.solver.model.problem import Problem
+from jssl_ros.solver.search.kernels.motions import align_all
 from jssl_ros.solver.search.priors import fit_frames
 
 HELD = 0.967  # of the samples, for 95 % of the truth: a short walk falls short in the tails
+
+
+def aligned(points: Floats, targets: Floats) -> Floats:
+    """Move each of (..., P, 3) ``points`` onto its target, or all onto one; a mirror is allowed."""
+    out, shape = np.empty(points.shape), (-1, *points.shape[-2:])
+    points, targets = (np.ascontiguousarray(each).reshape(shape) for each in (points, targets))
+    align_all(points, targets, out.reshape(shape))
+    return out
 
 
 def in_frame(

@@ -8,7 +8,6 @@ covariance, and a further term of the model is judged against them.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +61,7 @@ def probe(solution: Solution, knobs: tuple[int, ...] = (), rough: bool = True) -
     problem, states = whole.subset(keep), subset_states(solution.state[None].copy(), keep)
     knobs, share = tuple(k for k in knobs if k not in whole.knobs), keep[whole.rows :].mean()
     core, fixed = problem.layout.core, problem.layout.core + len(knobs)
-    problem = replace(problem.freeing(*knobs), biases=fields(problem, states[0], rough))
+    problem = problem.freeing(*knobs).but(biases=fields(problem, states[0], rough))
     equations = room_for(problem)
     cost = refine(problem, states, steps=0, damping=0.0, equations=equations)[0, 0]
     if problem.clock.stopped:

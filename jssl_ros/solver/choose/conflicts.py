@@ -1,7 +1,6 @@
 """Priors that contradict the ranges."""
 
 import itertools
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -81,10 +80,10 @@ def reconcile(
     if problem.clock.stopped:
         return solution, None
     keep = np.isin(problem.index, free.problem.index)
-    tested = replace(problem.subset(keep), weights=free.problem.weights, ranges=free.problem.ranges)
+    tested = problem.subset(keep).but(weights=free.problem.weights, ranges=free.problem.ranges)
     if problem.motion:
         ride = {key: getattr(free.problem, key) for key in ("motion", "loss", "centre")}
-        tested = replace(tested, **ride).freeing(*free.problem.knobs)
+        tested = tested.but(**ride).freeing(*free.problem.knobs)
     tested = tested.with_noise(max(free.safe_noise, 1e-7))
     starts = free.fits.states[:6]
     if np.isin(tested.index, held.index).all():
@@ -168,9 +167,7 @@ def _swaps(problem: Problem, state: Floats) -> list[list[int]]:
 def _swapped(problem: Problem, pair: list[int]) -> Problem:
     order = np.arange(problem.size)
     order[pair] = pair[::-1]
-    return replace(
-        problem, anchors=problem.anchors[order], anchor_stddev=problem.anchor_stddev[order]
-    )
+    return problem.but(anchors=problem.anchors[order], anchor_stddev=problem.anchor_stddev[order])
 
 
 def _trifle(
@@ -235,10 +232,10 @@ def _without(problem: Problem, prior: Prior) -> Problem:
     if prior.kind == "distance":
         ends = problem.index[problem.links[:, :2].astype(int)]
         same = (ends == prior.points).all(axis=1) & (problem.links[:, 2] == prior.given)
-        return replace(problem, links=problem.links[~same])
+        return problem.but(links=problem.links[~same])
     if prior.kind == "array":
-        return replace(problem, arrays=tuple(a for a in problem.arrays if a.name != prior.name))
+        return problem.but(arrays=tuple(a for a in problem.arrays if a.name != prior.name))
     if prior.kind == "plane":
-        return replace(problem, plane=None)
+        return problem.but(plane=None)
     stddev = np.where((problem.index == prior.points[0])[:, None], np.inf, problem.anchor_stddev)
-    return replace(problem, anchor_stddev=stddev)
+    return problem.but(anchor_stddev=stddev)

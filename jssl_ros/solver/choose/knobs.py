@@ -11,8 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from jssl_ros.solver.choose.biases import Bias, Term, probe
-from jssl_ros.solver.model.problem import SCALE_SPREAD, Problem
+from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.state import COMMON, LAG, SCALE
+from jssl_ros.solver.model.structure import SCALE_SPREAD
 from jssl_ros.solver.search.descent import Fits
 from jssl_ros.solver.search.fit import refit
 from jssl_ros.solver.search.fitting import refine

@@ -1,6 +1,5 @@
 """A sensor that was moved part way through: its ranges fit one place before, and one after."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -97,7 +96,7 @@ def _released(problem: Problem, sensor: int, early: Bools) -> Problem:
     weights, point = problem.weights * ~early, problem.index == sensor
     stddev = np.where(point[:, None], np.inf, problem.anchor_stddev)
     links = problem.links[~point[problem.links[:, :2].astype(int)].any(axis=1)]
-    return replace(problem, weights=weights, measured=weights, anchor_stddev=stddev, links=links)
+    return problem.but(weights=weights, measured=weights, anchor_stddev=stddev, links=links)
 
 
 def _shift(problem: Problem, after: Solution, sensor: int, source: int) -> Floats | None:
@@ -109,14 +108,14 @@ def _shift(problem: Problem, after: Solution, sensor: int, source: int) -> Float
     weights[:, point[0]] = early / (1.0 + early * after.linear.leverage[:, point[0]])
     bias = probe(after)
     cutoff = CUT * after.noise
-    alone = replace(held, weights=weights, ranges=problem.ranges, centre=0.0)
+    alone = held.but(weights=weights, ranges=problem.ranges, centre=0.0)
     found = place(alone, state[None].copy(), point, move=False, cutoff=cutoff)[0, 0, 0]
     stayed = np.minimum((problem.ranges - held.fitted(state)) ** 2 * weights, cutoff**2).sum()
     count, shift = np.count_nonzero(early), state[point[0], :3] - found[:3]
     agree = found[4] < 0.4 * count * cutoff**2 and found[4] < 0.5 * stayed
     both = held.weights.copy()
     both[:, point[0]] += early
-    joint = refine(replace(held, weights=both), state[None].copy(), damping=1e-4, steps=10)[0, 0]
+    joint = refine(held.but(weights=both), state[None].copy(), damping=1e-4, steps=10)[0, 0]
     surprise = after.surprise(joint - found[4], after.fits.costs[0])
     plain = surprise > STARTLING and np.linalg.norm(shift) > max(15.0 * bias.tau, 4.0 * after.noise)
     return shift if agree and plain else None

@@ -128,7 +128,7 @@ def _gains(
     scatter = math.sqrt(refine(part, states, damping=1e-4, steps=8)[0, COST] / max(part.spare, 1))
     for model in models:
         groups = offset_groups(model, part.is_sensor, part.sensor_rows, ())
-        wider = replace(part, groups=groups)
+        wider = part.but(groups=groups)
         if model != "per_array" and wider.spare >= 2:
             cost = refine(wider, states.copy(), damping=1e-4, steps=20)[0, COST]
             extra = len(set(groups)) - 1

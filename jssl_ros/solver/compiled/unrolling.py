@@ -112,6 +112,12 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     return Value(builders[-1].select(converted(condition, TRUTH, wide), *codes))
 
 
+def anywhere(condition: Any) -> Any:
+    """Whether it holds in any lane."""
+    bits = builders[-1].bitcast(condition.code, ir.IntType(LANES))
+    return Value(builders[-1].icmp_unsigned("!=", bits, bits.type(0)))
+
+
 def smaller(a: Any, b: Any) -> Any:
     """The smaller, or ``a`` if one is NaN."""
     return where(b < a, b, a)

@@ -85,11 +85,10 @@ def _as_speed(rig: Rig, scale: float) -> str:
 
 
 def _left_out(task: Task, result: Result) -> Iterator[str]:
-    places = np.concatenate([result.best_fit.sensors[:, 0], result.best_fit.sources[:, 0]])
-    if lost := [
-        (result.sensor_ids + result.source_ids)[i] for i in np.flatnonzero(np.isnan(places))
-    ]:
-        yield f"Too few usable ranges to place {listed(lost)}."
+    places = np.concatenate([result.best_fit.sensors, result.best_fit.sources])[:, 0]
+    if len(lost := np.isnan(places).nonzero()[0]):
+        ids = result.sensor_ids + result.source_ids
+        yield f"Too few usable ranges to place {listed([ids[i] for i in lost])}."
     if task.unused:
         yield f"{task.unused} ranges of the log could not be used."
 
@@ -109,7 +108,7 @@ def _limits(result: Result) -> Iterator[str]:
                 f"radius of {length(whole)} is how they sit in the frame."
             )
     systematic = result.sensor_systematic_radius
-    if systematic is not None and result.status == "unique" and np.nanmax(systematic) > 0.0:
+    if systematic is not None and result.status == "unique" and np.count_nonzero(systematic > 0):
         part, whole = float(np.nanmean(systematic)), float(np.nanmean(result.sensor_radius))
         rest = max(whole**2 - part**2, 0.0) ** 0.5
         if part > 0.7 * whole:

@@ -1,10 +1,10 @@
 """Put a solved problem back into metres, the caller's order and the caller's frame."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jssl_ros.arrays import Floats
 from jssl_ros.result import ArrayPose, Geometry, Result
@@ -23,6 +23,7 @@ from jssl_ros.solver.search.priors import is_handed
 from jssl_ros.solver.search.solution import Solution, tightened
 
 LEAST_SHARE = 0.1  # of its weight: a range that keeps less counts as rejected
+_UNTURNED: Floats = np.eye(3)
 
 
 def report(
@@ -33,18 +34,17 @@ def report(
     units, scale = problem.units, problem.units.length
     rig = replace(units.rig, offsets="common") if solution.state[-1, COMMON] else units.rig
     state = tightened(problem, solution.state)
-    turn: Floats = np.eye(3)
-    shift = units.origin
+    turn, shift = _UNTURNED, units.origin
     if not (problem.anchored or problem.motion):
-        turn, shift = own_frame(problem, state[:-1, :3], is_handed(problem))
+        turn, shift = own_frame(problem, state, is_handed(problem))
         shift = shift * scale
 
     in_order = problem.sensor_rows and problem.size == len(task.ids)
 
-    def spread(values: NDArray[Any], fill: float = np.nan) -> NDArray[Any]:
+    def spread(values: Any, fill: float = np.nan) -> Any:
         """Give every point of the task a row."""
         if in_order:
-            return values.copy()
+            return values
         out = np.full((len(task.ids), *values.shape[1:]), fill, dtype=values.dtype)
         out[problem.index] = values
         return out
@@ -74,15 +74,16 @@ def report(
 
     offsets = spread(state[:-1, OFFSET] * units.range) + units.baseline
     offsets[m:] += state[-1, COMMON] * units.range
-    residuals = _in_task(task, problem, (problem.given - problem.fitted(state)) * units.range)
+    fitted = problem.fitted(state) if problem.has_priors else problem.ranges - solution.residuals
+    residuals = _in_task(task, problem, (problem.given - fitted) * units.range)
     residuals[~units.offered] = np.nan
     used = _in_task(task, problem, problem.weights) > LEAST_SHARE * _in_task(
         task, problem, problem.measured
     )
     outliers = ~used & units.offered & (not verdict.cut_short)
-    if units.failed.any():
+    if np.count_nonzero(units.failed):
         # What looked like a failure code but agrees with the fit was a true value.
-        fitted = _in_task(task, problem, problem.fitted(state) * units.range)
+        fitted = _in_task(task, problem, fitted * units.range)
         misses = task.ranges - fitted - units.baseline[:m, None] - units.baseline[m:]
         residuals[units.failed] = misses[units.failed]
         outliers |= units.failed & ~(np.abs(misses) < (3.0 * solution.noise + 1e-9) * units.range)
@@ -94,10 +95,11 @@ def report(
         shapes = tuple(a._replace(shape=a.shape * scale) for a in problem.arrays)
         points = in_metres(state[:-1, :3] if estimate is best else belief.estimate)
         samples = in_metres(belief.draw())
-        arrays = array_poses(task.rig, replace(problem, arrays=shapes), points, samples)
+        arrays = array_poses(task.rig, problem.but(arrays=shapes), points, samples)
     shape_radius = belief.radius if belief.shape_radius is None else belief.shape_radius
     range_scale, scale_stddev = scale_of(solution, choice.bias, state)
 
+    kept = residuals[used]
     result = Result(
         sensor_ids=task.ids[:m],
         source_ids=task.ids[first:],
@@ -118,7 +120,7 @@ def report(
         sensor_flips=flips[:m],
         source_flips=flips[first:],
         noise=solution.noise * units.range,
-        rms_residual=float(np.sqrt(np.mean(residuals[used] ** 2))) if used.any() else 0.0,
+        rms_residual=math.sqrt(kept @ kept / max(len(kept), 1)),
         residuals=residuals[:, first - m :],
         outliers=outliers[:, first - m :],
         sensor_offsets=offsets[:m],
@@ -136,7 +138,8 @@ def report(
     sentences = [verdict.reason, *(() if verdict.cut_short else notes(task, solution, result))]
     if count := np.count_nonzero(outliers):
         sentences.append(f"{count} of {np.isfinite(task.ranges).sum()} ranges were rejected.")
-    return replace(result, reason=" ".join(sentences))
+    vars(result)["reason"] = " ".join(sentences)  # it is not handed out yet
+    return result
 
 
 def _in_task(task: Task, problem: Problem, entries: Floats) -> Floats:

@@ -10,10 +10,10 @@ FAR = 25.0  # typical deviations; no echo is that late
 
 def failure_codes(ranges: Floats, offsets: str) -> Bools:
     """Mark entries that no geometry could give. Lesser faults are left to the robust fit."""
-    ordinary = (
-        offsets == "none" and ranges.min() > 1e-30 and ranges.max() < 3.0 * ranges.mean() < 1e30
-    )
-    if ordinary and np.count_nonzero(ranges == ranges.max()) == 1:
+    ordered = np.sort(ranges, axis=None)  # NaN goes last
+    least, middle, most = ordered[0], ordered[len(ordered) // 2], ordered[-1]
+    ordinary = offsets == "none" and least > 1e-30 and most < 3.0 * middle < 1e30
+    if ordinary and ordered[len(ordered) - 2] < most:
         return np.zeros(ranges.shape, dtype=bool)
     failed = (np.abs(ranges) > 1e30) | ((np.abs(ranges) < 1e-30) & (ranges != 0))
     values, counts = np.unique(ranges[np.abs(ranges) <= 1e30], return_counts=True)

@@ -9,7 +9,7 @@ from jssl_ros.solver.model.state import COMMON, DELAY, DRIFT, LEAF, NONE, OFFSET
 from jssl_ros.solver.model.terms.ranges import BIASED_ROWS
 
 if TYPE_CHECKING:
-    from jssl_ros.solver.model.problem import Problem
+    from jssl_ros.solver.model.structure import Structure
 
 _IN_PLANE, _IN_SPACE = [0, 1, TURN + 2], [0, 1, 2, TURN, TURN + 1, TURN + 2]  # how a body moves
 
@@ -21,7 +21,7 @@ class Layout(NamedTuple):
     plain: bool  # as ``Ranges.plain``
 
 
-def lay_out(problem: "Problem") -> Layout:
+def lay_out(problem: "Structure") -> Layout:
     """The core holds arrays, other points, offsets, drifts, the plane, knobs, and last biases."""
     m, size = problem.rows, problem.size
     slots, axes = np.full((size + 1, WIDTH), NONE), np.arange(problem.dimensions)
@@ -75,7 +75,7 @@ def _share(slots: Ints, groups: Ints, count: int) -> int:
     return count + len(different)
 
 
-def _leaf_unknowns(problem: "Problem") -> Ints:
+def _leaf_unknowns(problem: "Structure") -> Ints:
     motion = problem.motion
     if motion is None:
         return np.arange(problem.dimensions)
@@ -84,7 +84,7 @@ def _leaf_unknowns(problem: "Problem") -> Ints:
     return np.array(_IN_PLANE if motion.level else _IN_SPACE)
 
 
-def _held_at_first(problem: "Problem") -> list[int]:
+def _held_at_first(problem: "Structure") -> list[int]:
     """The first pose of odometry gives as much of the frame as the rig's positions leave open."""
     known = np.isfinite(problem.anchor_stddev)
     if not problem.surveyed:

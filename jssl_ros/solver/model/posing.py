@@ -1,16 +1,20 @@
 """Turn a task into a problem: leave out what cannot be used, and take out units and offsets."""
 
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats, Ints
 from jssl_ros.errors import InputError
 from jssl_ros.solver.clock import Clock
+from jssl_ros.solver.kept import kept
 from jssl_ros.solver.model.failures import failure_codes
 from jssl_ros.solver.model.motion import Drift, Motion
-from jssl_ros.solver.model.problem import LEAST_NOISE, Problem, RigidArray, of_points
+from jssl_ros.solver.model.problem import LEAST_NOISE, Problem, of_points
 from jssl_ros.solver.model.state import NONE, OVERTURN, SCALE, SPIN, STRIDE, VEER
+from jssl_ros.solver.model.structure import RigidArray, Structure
 from jssl_ros.solver.model.task import Task
 from jssl_ros.solver.model.units import Units, normalise, synchronise
 from jssl_ros.solver.statistics import median
@@ -21,95 +25,53 @@ ASSUMED_NOISE = 2e-3  # of a typical range, where it is neither stated nor can b
 def pose(task: Task, clock: Clock) -> Problem:
     """Give the problem of the points that have enough data."""
     rig, (sensors, sources) = task.rig, task.ranges.shape
-    size, twins = sensors + sources, len(task.twins)
     sensor_rows = sensors - sum(map(len, rig.arrays.values())) <= sources
-    sensor_rows = bool(sensor_rows or twins or task.ride or task.clocks)
-    index = np.arange(size) if sensor_rows else np.roll(np.arange(size), sources)
-    number = {task.ids[index[p]]: p for p in range(size)[::-1]} if _has_priors(task) else {}
-    arrays = tuple(
-        RigidArray(
-            name, np.array([number[i] for i in members]), np.array([*members.values()], float)
-        )
-        for name, members in rig.arrays.items()
-    )
-    twin = np.full(size, NONE)
-    twin[task.twins], twin[sensors : sensors + twins] = sensors + np.arange(twins), task.twins
-    groups, clocks = (
-        offset_groups(rig.offsets, index < sensors, sensor_rows, arrays),
-        np.full(sensors if sensor_rows else sources, NONE),
-    )
-    groups[sensors : sensors + twins] = NONE
-    ranges, taken_out = task.ranges, None
+    sensor_rows = bool(sensor_rows or len(task.twins) or task.ride or task.clocks)
+    problem = _tied(task, _blank(sensors, sources, sensor_rows, rig.offsets, rig.dimensions))
+    ranges, taken_out, index = task.ranges, None, problem.index
     if task.clocks:
-        clocks = np.unique(task.clocks, return_inverse=True)[1]
-        own = rig.offsets in ("per_sensor", "both")
-        groups = np.append(np.arange(sensors) if own else clocks, np.arange(sensors, size))
         seconds = None if task.times is None else task.times * rig.speed
-        ranges, taken_out = synchronise(ranges, clocks, seconds)
+        ranges, taken_out = synchronise(ranges, problem.clocks, seconds)
 
     failed = failure_codes(ranges, "both" if task.clocks else rig.offsets)
     used = np.isfinite(ranges) & ~failed
     weights, noise = _weights(task, used)
-    ranges = np.where(weights > 0, ranges, np.nan)
+    if np.count_nonzero(weights) < weights.size:
+        ranges = np.where(weights > 0, ranges, np.nan)
     if sensor_rows:
         ranges, weights = ranges.T, np.ascontiguousarray(weights.T)
-    ranges, unit, offsets = normalise(ranges, groups)
-    times: Floats
+    ranges, unit, offsets = normalise(
+        ranges.copy(), problem.groups if problem.has_offsets else None
+    )
     drifts: Floats
-    baseline, drifts, times = np.empty(size), np.zeros(sensors), np.zeros(len(ranges))
+    baseline, drifts, times = np.empty(problem.size), np.zeros(sensors), problem.times
     baseline[index], middle, half_span = offsets, 0.0, 1.0
     if taken_out:
         baseline += taken_out.offsets
         _, drifts, times, middle, half_span = taken_out
-    length = unit / (rig.scale or 1.0)
+    length, origin = unit / (rig.scale or 1.0), _origin(task)
 
-    anchors, anchor_stddev, origin = np.zeros((size, 3)), np.full((size, 3), np.inf), np.zeros(3)
-    if task.ride:
-        origin = task.ride.path.position.mean(axis=0)
-    if rig.positions:
-        points = [number[name] for name in rig.positions]
-        given = np.array([*rig.positions.values()], dtype=float)
-        if not task.ride:
-            origin = median(given[:, :3], 0)[0]
-        anchors[points] = np.nan_to_num(given[:, :3] - origin) / length
-        anchor_stddev[points] = np.where(np.isnan(given[:, :3]), np.inf, given[:, 3:] / length)
-        if rig.dimensions == 2:
-            anchors[:, 2], anchor_stddev[:, 2] = 0.0, np.inf
-    links = [(number[a], number[b], d / length, sd / length) for a, b, d, sd in rig.distances]
-    if task.ride and any(max(link[:2]) >= sensors for link in links):
-        raise InputError("with a track or odometry, the rig's distances must be between sensors")
-    coplanar = rig.coplanar is not None and rig.dimensions == 3
-
-    problem = Problem(
-        ranges=np.ascontiguousarray(ranges),
+    problem = problem.but(
+        ranges=ranges,
         weights=weights,
         measured=weights,
-        sensor_rows=sensor_rows,
-        index=index,
-        groups=groups,
-        flat=rig.dimensions == 2,
-        plane=(index < sensors) == (rig.coplanar == "sensors") if coplanar else None,
-        anchors=anchors,
-        anchor_stddev=anchor_stddev,
-        links=np.array(links, dtype=float).reshape(-1, 4),
-        arrays=tuple(array._replace(shape=array.shape / length) for array in arrays),
+        times=times,
         noise=ASSUMED_NOISE if noise is None else max(noise / unit, LEAST_NOISE),
         noise_known=noise is not None,
         clock=clock,
         units=Units(rig, length, unit, origin, baseline, drifts, middle, half_span, failed, used),
-        twin=twin,
-        clocks=clocks,
-        times=times,
         flatness=(rig.flatness or 0.0) / length,
     )
+    if _has_priors(task):
+        problem = _with_lengths(task, problem)
     if task.ride:
         problem = _riding(task, problem)
     if rig.scale and rig.scale_stddev and problem.knows_length:
-        problem = replace(problem.freeing(SCALE), scale_spread=rig.scale_stddev / rig.scale)
+        problem = problem.freeing(SCALE).but(scale_spread=rig.scale_stddev / rig.scale)
     if noise is not None and problem.has_priors:
         problem = problem.with_noise(noise / unit)
     keep = placeable(problem)
-    if keep.all() and problem.motion is None and problem.weights.any():
+    if np.count_nonzero(keep) == len(keep) and not problem.motion and np.count_nonzero(weights):
         return problem
     if not (problem.weights * of_points(keep, problem.rows)).any():
         raise InputError(_too_few(task, used))
@@ -117,6 +79,97 @@ def pose(task: Task, clock: Clock) -> Problem:
         placed = keep[index.argsort()]
         used &= placed[:sensors, None] & placed[sensors:]
     return problem.subset(keep)
+
+
+@lru_cache(maxsize=4)
+def _blank(sensors: int, sources: int, sensor_rows: bool, offsets: str, dimensions: int) -> Problem:
+    """A problem with no values and no priors. A node meets the same one again and again."""
+    size, rows, nothing = sensors + sources, sensors if sensor_rows else sources, cast(Any, None)
+    index = np.arange(size) if sensor_rows else np.roll(np.arange(size), sources)
+    problem = Problem(
+        sensor_rows=sensor_rows,
+        index=index,
+        groups=offset_groups(offsets, index < sensors, sensor_rows, ()),
+        flat=dimensions == 2,
+        anchor_stddev=np.full((size, 3), np.inf),
+        links=np.zeros((0, 4)),
+        twin=np.full(size, NONE),
+        clocks=np.full(rows, NONE),
+        anchors=np.zeros((size, 3)),
+        times=np.zeros(size - rows),
+        **dict.fromkeys(("ranges", "weights", "measured", "noise", "noise_known"), nothing),
+        clock=nothing,
+        units=nothing,
+    )
+    for name, member in vars(Structure).items():
+        if isinstance(member, kept):
+            getattr(problem, name)
+    return problem
+
+
+def _numbers(task: Task, problem: Problem) -> dict[str, int]:
+    """The point of each id; of twins, the row."""
+    return {task.ids[problem.index[point]]: point for point in range(problem.size)[::-1]}
+
+
+def _tied(task: Task, problem: Problem) -> Problem:
+    """Add the arrays, the plane, the twins and the clocks."""
+    rig, sensors, twins = task.rig, len(task.ranges), len(task.twins)
+    if rig.coplanar is not None and rig.dimensions == 3:
+        problem = problem.but(plane=problem.is_sensor == (rig.coplanar == "sensors"))
+    if rig.arrays:
+        number = _numbers(task, problem)
+        arrays = tuple(
+            RigidArray(name, np.array([number[i] for i in ids]), np.array([*ids.values()], float))
+            for name, ids in rig.arrays.items()
+        )
+        groups = offset_groups(rig.offsets, problem.is_sensor, problem.sensor_rows, arrays)
+        problem = problem.but(arrays=arrays, groups=groups)
+    if twins:
+        twin, groups, columns = (
+            problem.twin.copy(),
+            problem.groups.copy(),
+            sensors + np.arange(twins),
+        )
+        twin[task.twins], twin[columns], groups[columns] = columns, task.twins, NONE
+        problem = problem.but(twin=twin, groups=groups)
+    if task.clocks:
+        clocks = np.unique(task.clocks, return_inverse=True)[1]
+        rows = np.arange(sensors) if rig.offsets in ("per_sensor", "both") else clocks
+        problem = problem.but(
+            clocks=clocks, groups=np.append(rows, np.arange(sensors, problem.size))
+        )
+    return problem
+
+
+def _origin(task: Task) -> Floats:
+    if task.ride:
+        return task.ride.path.position.mean(axis=0)
+    if task.rig.positions:
+        return median(np.array([*task.rig.positions.values()], dtype=float)[:, :3], 0)[0]
+    return np.zeros(3)
+
+
+def _with_lengths(task: Task, problem: Problem) -> Problem:
+    """Add the rig's positions and distances, and scale its arrays."""
+    rig, number, length = task.rig, _numbers(task, problem), problem.units.length
+    anchors, stddev = problem.anchors.copy(), problem.anchor_stddev.copy()
+    if rig.positions:
+        points = [number[name] for name in rig.positions]
+        given = np.array([*rig.positions.values()], dtype=float)
+        anchors[points] = np.nan_to_num(given[:, :3] - problem.units.origin) / length
+        stddev[points] = np.where(np.isnan(given[:, :3]), np.inf, given[:, 3:] / length)
+        if rig.dimensions == 2:
+            anchors[:, 2], stddev[:, 2] = 0.0, np.inf
+    links = [(number[a], number[b], d / length, sd / length) for a, b, d, sd in rig.distances]
+    if task.ride and any(max(link[:2]) >= problem.rows for link in links):
+        raise InputError("with a track or odometry, the rig's distances must be between sensors")
+    return problem.but(
+        anchors=anchors,
+        anchor_stddev=stddev,
+        links=np.array(links, dtype=float).reshape(-1, 4),
+        arrays=tuple(array._replace(shape=array.shape / length) for array in problem.arrays),
+    )
 
 
 def _riding(task: Task, problem: Problem) -> Problem:
@@ -131,20 +184,20 @@ def _riding(task: Task, problem: Problem) -> Problem:
         if rig.scale or problem.knows_length:
             problem = problem.freeing(STRIDE)
     plane = None if rig.coplanar == "sources" else problem.plane
-    return replace(problem, motion=motion, plane=plane)
+    return problem.but(motion=motion, plane=plane)
 
 
 def placeable(problem: Problem) -> Bools:
     """Mark the largest connected set of points in which each has the entries that it needs."""
     keep = np.ones(problem.size, dtype=bool)
-    if min(problem.ranges.shape) > problem.dimensions + 1 and problem.weights.all():
+    if min(problem.ranges.shape) > problem.dimensions + 1 and problem.complete:
         return keep
     if problem.motion:
         keep[problem.rows :] = ~np.isinf(problem.motion.ride.times)
     while (lacking := keep & (problem.counts < problem.needs)).any():
         keep &= ~lacking
-        problem = replace(problem, weights=problem.weights * of_points(keep, problem.rows))
-    if problem.weights.all() or problem.motion:
+        problem = problem.but(weights=problem.weights * of_points(keep, problem.rows))
+    if problem.complete or problem.motion:
         return keep
     label = _components(problem)
     sizes = np.bincount(label[keep], problem.counts[keep], problem.size)

@@ -6,19 +6,18 @@ The larger group of points makes the columns, which the search eliminates. ``sta
 the unknowns are kept, and ``terms`` how each kind of knowledge enters the sum of squares.
 """
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats, Ints
 from jssl_ros.solver.alignment import turned_by
 from jssl_ros.solver.clock import Clock
+from jssl_ros.solver.kept import kept
 from jssl_ros.solver.model import state as at
-from jssl_ros.solver.model.layout import Layout, lay_out
-from jssl_ros.solver.model.motion import Motion
 from jssl_ros.solver.model.noise import Noise
+from jssl_ros.solver.model.structure import SCALE_SPREAD, RigidArray, Structure
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.units import Units
@@ -26,75 +25,39 @@ from jssl_ros.solver.model.units import Units
 STIFF = 1e4  # the weight of an exact prior, where a range has 1
 LEAST_NOISE = 1e-11  # rounding
 CLOCK_SPREAD = 2e-4  # of a recorder's drift
-SCALE_SPREAD = STRIDE_SPREAD = 0.05
+STRIDE_SPREAD = 0.05
 LAG_SPREAD = 1.0  # seconds
-_NO_BIASES = np.zeros((0, 0, 0))
 _NO_SPREADS = np.zeros((0, 4))
 
 
-class RigidArray(NamedTuple):
-    """The points of one array, and their (K, 3) coordinates in its own frame."""
-
-    name: str
-    members: Ints
-    shape: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """Measurements and priors of m row points and n column points, P in all."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem(Structure):
+    """The measurements, and the values of the priors."""
 
     ranges: Floats  # (n, m)
     weights: Floats  # (n, m): 1 for an entry of typical noise, 0 for one that is not used
     measured: Floats  # (n, m): the weights before any outlier was rejected
-    sensor_rows: bool
-    index: Ints  # (P,): where each point stands among the task's ids
-    groups: Ints  # (P,): points with one number share an unknown offset; NONE for no offset
-    flat: bool  # everything lies in z = 0
-    plane: Bools | None  # (P,): the coplanar group
     anchors: Floats  # (P, 3): known coordinates
-    anchor_stddev: Floats  # (P, 3): infinite where unknown
-    links: Floats  # (L, 4): two points, their distance and its standard deviation
-    arrays: tuple[RigidArray, ...]
+    times: Floats  # (n,): from -1 to 1
     noise: float  # as stated, or the present estimate; it weighs the priors against the ranges
     noise_known: bool
     clock: Clock
     units: Units
-    twin: Ints  # (P,): the column that a row also is, and the reverse; or NONE
-    clocks: Ints  # (m,): rows with one number share an unknown drift; NONE for no drift
-    times: Floats  # (n,): from -1 to 1
-    motion: Motion | None = None
-    knobs: tuple[int, ...] = ()  # the free ones, as ``state`` names them
     scale_spread: float = SCALE_SPREAD
     delay_spread: float = np.inf  # of the sensors' offsets about their mean
     flatness: float = 0.0  # the spread of the coplanar group about its plane
     loss: Noise | None = None  # the noise that ``weights`` stand for, if it is not Gaussian
     centre: float = 0.0  # of that noise, which is taken out of ``ranges``
-    biases: Floats = field(default_factory=lambda: _NO_BIASES)  # as ``Ranges.biases``
 
-    @cached_property
-    def rows(self) -> int:
-        return self.ranges.shape[1]
-
-    @cached_property
-    def size(self) -> int:
-        return len(self.index)
-
-    @property
-    def dimensions(self) -> int:
-        return 2 if self.flat else 3
-
-    @cached_property
-    def is_sensor(self) -> Bools:
-        return (np.arange(self.size) < self.rows) == self.sensor_rows
-
-    @cached_property
-    def anchored(self) -> bool:
-        return bool(self.anchor_stddev.min() < np.inf)
-
-    @cached_property
-    def has_priors(self) -> bool:
-        return self.anchored or bool(len(self.links) or self.arrays) or self.plane is not None
+    def but(self, **changes: Any) -> "Problem":
+        """As ``dataclasses.replace``. What follows from an unchanged structure is kept."""
+        if not _STRUCTURE.isdisjoint(changes):
+            return replace(self, **changes)
+        other = object.__new__(Problem)
+        vars(other).update(vars(self), **changes)
+        for name in _OF_VALUES:
+            vars(other).pop(name, None)
+        return other
 
     @property
     def given(self) -> Floats:
@@ -103,92 +66,31 @@ class Problem:
             return self.ranges
         return self.ranges + self.centre / np.sqrt(self.measured + (self.measured == 0))
 
-    @cached_property
-    def has_twins(self) -> bool:
-        return bool(self.twin.max() >= 0)
-
-    @cached_property
-    def is_source(self) -> Bools:
-        return ~self.is_sensor & (self.twin < 0)
-
-    @cached_property
-    def surveyed(self) -> bool:
-        """Whether the rig places two points or more on the map."""
-        return self.anchored and int((self.anchor_stddev[:, :2].max(axis=1) < np.inf).sum()) > 1
-
-    @cached_property
-    def knows_length(self) -> bool:
-        """Whether anything but the ranges has a length, so that their scale can be seen."""
-        spread = any(len(array.members) > 1 for array in self.arrays)
-        sharp = self.surveyed and (self.anchor_stddev[:, :2].max(axis=1) < SCALE_SPREAD).sum() > 1
-        return bool(sharp) or spread or bool(self.links[:, 2].any()) or self.motion is not None
-
-    @cached_property
-    def has_offsets(self) -> bool:
-        return bool(self.groups.max() >= 0)
-
-    @property
-    def is_weighed(self) -> bool:
-        """Whether the fit depends on ``noise``, which weighs other terms against the ranges."""
-        return self.has_priors or bool(self.knobs) or bool(self.clocks[0] >= 0)
-
-    @cached_property
-    def own_offset(self) -> Bools:
-        """Which points have an offset that they share with no other."""
-        if not self.has_offsets:
-            return np.zeros(self.size, dtype=bool)
-        return (self.groups >= 0) & (np.bincount(self.groups + 1)[self.groups + 1] == 1)
-
-    @cached_property
-    def layout(self) -> Layout:
-        return lay_out(self)
-
-    @cached_property
+    @kept
     def moving(self) -> Moving | None:
         return self.motion.moving(self.noise) if self.motion else None
 
-    @cached_property
+    @kept
     def spare(self) -> int:
         """Measurements and priors less unknowns, by counting alone."""
-        count = self.counts
-        free = count[: self.rows] if self.motion else count[: self.size] * ~self._repeated
-        unknowns = self.dimensions * np.count_nonzero(free) - self._motions + len(self.knobs)
-        if self.has_offsets:
-            unknowns += len(np.unique(self.groups[(count > 0) & (self.groups >= 0)]))
-            unknowns -= self.groups.min() >= 0  # only the sum of two offsets is seen
-            unknowns += len(np.unique(self.clocks)) - 1
-        return int(np.count_nonzero(self.weights) + self._known - unknowns)
+        if self.complete:
+            return self.weights.size + self.known - self.all_unknowns
+        return int(np.count_nonzero(self.weights)) + self.known - self.unknowns(self.counts > 0)
 
-    @property
-    def _repeated(self) -> Bools:
-        return (self.twin >= 0) & ~self.is_sensor
+    @kept
+    def complete(self) -> bool:
+        """Whether every entry is in use."""
+        return bool(np.count_nonzero(self.weights) == self.weights.size)
 
-    @cached_property
+    @kept
     def surplus(self) -> int:
         """The spare equations that tell geometries apart; the rank condition uses up the rest."""
         if self.motion or self.has_twins:
             return self.spare
-        known = self._known - len(self.knobs)
+        known = self.known - len(self.knobs)
         return min(self.spare, self.size - (6 if self.flat else 10) + known)
 
-    @property
-    def _motions(self) -> int:
-        return 0 if self.motion else 3 if self.flat else 6
-
-    @cached_property
-    def _known(self) -> int:
-        """How many numbers the priors give, beyond a frame."""
-        if not self.has_priors:
-            return 0
-        known = max(np.isfinite(self.anchor_stddev[:, : self.dimensions]).sum() - self._motions, 0)
-        known += np.where(self.links[:, 2] == 0, self.dimensions, 1).sum()
-        known += 0 if self.plane is None else max(self.plane.sum() - 3, 0)
-        for array in self.arrays:
-            members = len(array.members)
-            known += max(self.dimensions * members - self._motions, members - 1)
-        return int(known)
-
-    @cached_property
+    @kept
     def counts(self) -> Ints:
         """How many entries of each point are in use."""
         return self.per_point(self.weights > 0)
@@ -198,7 +100,7 @@ class Problem:
         counts = np.concatenate([entries.sum(axis=0), entries.sum(axis=1)])
         return counts + counts[self.twin] * (self.twin >= 0) if self.has_twins else counts
 
-    @cached_property
+    @kept
     def needs(self) -> Ints:
         """How many entries each point needs for one place, given what else is known of it."""
         needs = self.dimensions + 1 + self.own_offset.astype(int)
@@ -215,7 +117,7 @@ class Problem:
         for array in self.arrays:
             if len(array.members) > 1 and self.counts[array.members].sum() >= 2 * self.dimensions:
                 needs[array.members] = self.own_offset[array.members]
-        needs[self._repeated] = needs[self.twin[self._repeated]]
+        needs[self.repeated] = needs[self.twin[self.repeated]]
         return np.maximum(needs, 0)
 
     def priors(self, stiffness: float = STIFF) -> Priors:
@@ -236,7 +138,7 @@ class Problem:
             spreads = np.column_stack([spreads[:, :3], weight(spreads[:, 3])])
         return Priors(self.anchors[None], holds, links[None], spreads)
 
-    @cached_property
+    @kept
     def _spreads(self) -> Floats:
         """Rows of (row, column, mean, standard deviation)."""
         if not self.is_weighed:
@@ -290,10 +192,10 @@ class Problem:
         return np.zeros((count, self.size + 1, at.WIDTH))
 
     def freeing(self, *knobs: int) -> "Problem":
-        return replace(self, knobs=(*self.knobs, *(k for k in knobs if k not in self.knobs)))
+        return self.but(knobs=(*self.knobs, *(k for k in knobs if k not in self.knobs)))
 
     def fixing(self, *knobs: int) -> "Problem":
-        return replace(self, knobs=tuple(knob for knob in self.knobs if knob not in knobs))
+        return self.but(knobs=tuple(knob for knob in self.knobs if knob not in knobs))
 
     def with_noise(self, noise: float) -> "Problem":
         """Set the noise, but not so low that rounding would drown the vaguest prior."""
@@ -301,7 +203,7 @@ class Problem:
         if self.has_priors:
             stddev = np.append(self.anchor_stddev, self.links[:, 3])
             least += 3e-5 * min(stddev[stddev < np.inf].max(initial=0.0), 3.0)
-        return replace(self, noise=max(noise, least))
+        return self.but(noise=max(noise, least))
 
     def without_priors(self) -> "Problem":
         """The measurements alone."""
@@ -309,7 +211,7 @@ class Problem:
             return self
         unknown = np.full((self.size, 3), np.inf)
         bare = self if self.motion else self.fixing(at.SCALE)
-        return replace(bare, plane=None, anchor_stddev=unknown, links=self.links[:0], arrays=())
+        return bare.but(plane=None, anchor_stddev=unknown, links=self.links[:0], arrays=())
 
     def subset(self, keep: Bools) -> "Problem":
         """Only the points marked in ``keep`` (P,)."""
@@ -324,8 +226,7 @@ class Problem:
             for name, members, shape in self.arrays
             if keep[members].any()
         )
-        return replace(
-            self,
+        return self.but(
             ranges=np.ascontiguousarray(self.ranges[entries]),
             weights=np.ascontiguousarray(self.weights[entries]),
             measured=np.ascontiguousarray(self.measured[entries]),
@@ -341,6 +242,10 @@ class Problem:
             times=self.times[keep[self.rows :]],
             motion=self.motion and self.motion.subset(keep[self.rows :], keep[: self.rows]),
         )
+
+
+_STRUCTURE = {each.name for each in fields(Structure)}
+_OF_VALUES = [name for name, member in vars(Problem).items() if isinstance(member, kept)]
 
 
 def quaternions(places: Floats) -> Floats:

@@ -110,7 +110,7 @@ def _matrix(
         raise InputError(f"ranges must be a matrix of sensors x sources, not shape {matrix.shape}")
     m, n = matrix.shape
     check_size(m, n)
-    if not np.isfinite(matrix).any():
+    if not np.count_nonzero(np.isfinite(matrix)):
         raise InputError(f"nothing was measured: the {m} x {n} ranges hold no number")
     sensors, sources = as_ids(sensor_ids, "sensor", m), as_ids(source_ids, "source", n)
     for ids in (sensors, sources):

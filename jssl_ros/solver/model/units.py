@@ -34,15 +34,15 @@ class Clocks(NamedTuple):
     half_span: float
 
 
-def normalise(ranges: Floats, groups: Ints) -> tuple[Floats, float, Floats]:
+def normalise(ranges: Floats, groups: Ints | None) -> tuple[Floats, float, Floats]:
     """Give (n, m) ranges near 1, their unit, and the offset of each point that was taken out.
 
     Unknown offsets hide the size of the scene. Between scattered points, a distance is typically
     about four times the median deviation of the distances, which serves as the first guess.
     """
-    m, offsets = ranges.shape[1], np.zeros(len(groups))
-    has_offset = groups >= 0
-    if has_offset.any():
+    m, offsets = ranges.shape[1], np.zeros(sum(ranges.shape))
+    if groups is not None:
+        has_offset = groups >= 0
         for side, lines in ((slice(m, None), ranges), (slice(m), ranges.T)):
             if has_offset[side].any():
                 middle = median(lines, 1)[:, 0] * has_offset[side]
@@ -52,14 +52,16 @@ def normalise(ranges: Floats, groups: Ints) -> tuple[Floats, float, Floats]:
                 lines -= middle[:, None]
                 offsets[side] = middle
     lengths = np.abs(ranges)
-    lengths = np.sort(lengths[lengths > 0])
+    lengths = lengths[lengths > 0]
+    lengths.sort()
     unit = float(lengths[len(lengths) // 2]) if lengths.size else 1.0
-    if has_offset.any():
+    if groups is not None:
         unit *= 4.0
         back = unit * has_offset * ((np.arange(len(groups)) < m) == has_offset[0])
         offsets -= back
         ranges += back[:m] + back[m:, None]
-    return np.where(ranges == ranges, ranges / unit, 0.0), unit, offsets
+    ranges[ranges != ranges] = 0.0
+    return ranges / unit, unit, offsets
 
 
 def synchronise(ranges: Floats, clocks: Ints, times: Floats | None) -> tuple[Floats, Clocks]:

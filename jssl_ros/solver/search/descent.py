@@ -29,7 +29,7 @@ class Fits(NamedTuple):
 def search(problem: Problem, rng: np.random.Generator, robust: bool = False) -> Fits:
     """Give the best fits found. Once the clock has stopped, unreached points are NaN."""
     seed = seed_points(problem, rng)
-    if seed.all():
+    if np.count_nonzero(seed) == problem.size:
         return _robust_search(problem, rng) if robust else _plain_search(problem, rng)
     return _grow(problem, seed, search(problem.subset(seed), rng, robust), rng)
 
@@ -72,8 +72,10 @@ def ranked(*fits: Fits) -> Fits:
     """Merge fits, best first."""
     if len(fits) == 1:
         states, costs, softness = fits[0]
+        if len(costs) == 1:
+            return fits[0]
         order = costs.argsort(kind="stable")
-        return Fits(states[order], costs[order], softness)
+        return Fits(states.take(order, 0), costs[order], softness)
     costs = np.concatenate([each.costs for each in fits])
     order = costs.argsort(kind="stable")
     return Fits(
@@ -97,7 +99,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
     """
     spare = max(problem.spare, 0)
     least = 6 if spare >= 20 else 12 if spare >= 6 else 36 if spare >= 4 else 96
-    if problem.has_offsets or not problem.weights.all():
+    if problem.has_offsets or not problem.complete:
         least *= 3
     if problem.clocks[0] >= 0:
         least = max(least, 60)
@@ -107,7 +109,7 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
     noise = problem.noise if problem.noise_known else TIGHT
     easy = least == 6 and noise <= TIGHT  # then it is enough that two starts agree
     fits, tried = None, 0
-    for batch in _batches(problem, rng, 2 if easy else 6):
+    for batch in _batches(problem, rng, 2 if easy else least):
         tried += len(batch)
         new = descend(problem, batch)
         fits = new if fits is None else ranked(fits, new)
@@ -131,10 +133,11 @@ def _repeats(fits: Fits) -> int:
 
 def _batches(problem: Problem, rng: np.random.Generator, first: int) -> Iterator[Floats]:
     best = starts.bounded(problem, 6, rng)
-    yield best[:first]
-    if first < len(best):
-        yield best[first:]
-    yield starts.bounded(problem, 6, rng, 1)
+    if first > len(best):
+        yield np.concatenate([best, starts.bounded(problem, 6, rng, 1)])
+    else:
+        yield from filter(len, (best[:first], best[first:]))
+        yield starts.bounded(problem, 6, rng, 1)
     yield np.concatenate([starts.scaled(problem), starts.scattered(problem, 10, rng)])
     for variant in range(2, 100):
         guesses = starts.bounded(problem, 8, rng, variant)
@@ -145,7 +148,7 @@ def _hop(problem: Problem, fits: Fits, count: int = 1) -> Fits:
     """Let each point of the best fits jump to its best place among the others, and refine."""
     cutoff = 2.0 * fits.softness or np.inf
     for _ in range(4):
-        states = fits.states[distinct(fits)[:count]]
+        states = fits.states[distinct(fits)[:count] if count > 1 else [0]]
         before = states.copy()
         place(problem, states, np.arange(problem.size)[::-1].copy(), move=True, cutoff=cutoff)
         if not np.abs(states - before).max() > 0.01 or problem.clock.stopped:

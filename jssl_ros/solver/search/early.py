@@ -3,8 +3,6 @@
 An even loss then leads far astray: it pushes an anchor away from the walls that delay it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from jssl_ros.arrays import Floats
@@ -40,7 +38,7 @@ def from_earliest(solution: Solution, rng: np.random.Generator) -> Solution:
         problem = under(problem, noise, states[0])
         costs = refine(problem, states, steps=2, damping=1e-6)[:, 0]
     other = reweighed(evaluate(problem, Fits(states, costs)), late=True, rounds=8)
-    wide = replace(other.problem, knobs=knobs)
+    wide = other.problem.but(knobs=knobs)
     other = reweighed(evaluate(wide, other.fits), late=True)
     return max(late, other, key=_likelihood)
 

@@ -145,7 +145,7 @@ def linearise(problem: Problem, state: Floats) -> Linear:
     equations = room_for(problem)
     refine(problem, state[None], steps=0, damping=0.0, equations=equations)
     (slots, core, leaf, _), (n, m) = problem.layout, problem.ranges.shape
-    shapes = (m + n, 4, core), (m + n, 4, 4), (n, m), (core, core)
+    shapes = (m + n, 4, core), (m + n, 4, 4), (n, m), (core, core), (n, m)
     linear = Linear(*map(np.zeros, shapes))
     room = (
         np.zeros((n, leaf, core)),

@@ -4,8 +4,6 @@ With a track, each anchor's start is linear. With odometry, a first stretch serv
 the fit then follows the body stretch by stretch, so that its drift never grows large.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
@@ -36,7 +34,7 @@ def follow(problem: Problem, rng: np.random.Generator) -> tuple[Problem, Fits]:
         wide = wide.with_noise(0.02)
     part = wide.subset(keep)
     if problem.motion.drifts and problem.surveyed:  # the map is fitted afterwards, as a whole
-        part = replace(part, anchor_stddev=np.full((part.size, 3), np.inf))
+        part = part.but(anchor_stddev=np.full((part.size, 3), np.inf))
     fits = _travel(part, rng) if problem.motion.drifts else _first_fits(part, rng)
     chosen = distinct(fits)[: 6 if keep.all() else 1]
     states = np.array([reckon(wide, keep, state) for state in fits.states[chosen]])
@@ -94,7 +92,7 @@ def at_lag(problem: Problem, states: Floats, lag: float | None = None) -> tuple[
         quaternions(places), (motion.places - before.places)[motion.first :]
     )
     states[:, -1, LAG] = lag
-    return replace(problem, motion=motion), states
+    return problem.but(motion=motion), states
 
 
 def _first_fits(problem: Problem, rng: np.random.Generator) -> Fits:
@@ -173,7 +171,7 @@ def _with_anchors_held(problem: Problem, states: Floats, recent: Bools) -> Float
     keep, m = recent | problem.is_sensor, problem.rows
     part, some = problem.subset(keep), np.ascontiguousarray(states[:, np.append(keep, True)])
     stddev = np.where(part.is_sensor[:, None], 0.0, np.full(3, np.inf))
-    part = replace(part, anchors=some[0, :-1, :3].copy(), anchor_stddev=stddev, knobs=())
+    part = part.but(anchors=some[0, :-1, :3].copy(), anchor_stddev=stddev, knobs=())
     refine(part, some, softness=SOFTNESS, steps=15, damping=1e-3)
     states[0, m:-1][keep[m:]] = some[0, m:-1]
     return states
@@ -184,7 +182,7 @@ def _on_the_map(problem: Problem, states: Floats) -> Floats:
     points, m, motion = states[:1, None, :-1, :3], problem.rows, problem.motion
     assert motion is not None
     level = np.isinf(problem.anchor_stddev[:, 2]).all() or motion.level
-    upright = replace(problem, anchor_stddev=np.add(problem.anchor_stddev, [0.0, 0.0, np.inf]))
+    upright = problem.but(anchor_stddev=np.add(problem.anchor_stddev, [0.0, 0.0, np.inf]))
     flattened = points * [1.0, 1.0, 0.0]
     turn, shift, cost = fit_frames(upright, flattened, start_turns(True), problem.anchors)
     turns, shifts = [turn[0, cost.argmin()]], [shift[0, cost.argmin()]]

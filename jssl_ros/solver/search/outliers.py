@@ -1,7 +1,6 @@
 """Least squares, unless the data gives strong evidence that some entries are wrong."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +64,7 @@ def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
 
 def reconsidered(solution: Solution, rng: np.random.Generator) -> Solution:
     """Judge the rejected entries again, once the model has changed."""
-    problem = replace(solution.problem, weights=solution.problem.measured)
+    problem = solution.problem.but(weights=solution.problem.measured)
     states, columns = solution.state[None].copy(), np.arange(problem.rows, problem.size)
     doubted = (solution.problem.weights != problem.weights).any(axis=1)
     place(problem, states, columns[doubted], move=True, cutoff=CUT * solution.noise)
@@ -123,9 +122,9 @@ def _noise_guesses(problem: Problem, state: Floats) -> list[float | None]:
 def _studentised(solution: Solution, weights: Floats) -> Floats:
     """Each residual over its own standard deviation at unit noise, in use or not."""
     leverage = solution.linear.leverage * weights
-    variance = np.where(
-        solution.problem.weights > 0, np.maximum(1.0 - leverage, 1e-3), 1.0 + leverage
-    )
+    variance = np.maximum(1.0 - leverage, 1e-3)
+    if not solution.problem.complete:
+        variance = np.where(solution.problem.weights > 0, variance, 1.0 + leverage)
     return np.abs(solution.residuals) * np.sqrt(weights / variance)
 
 
@@ -158,7 +157,7 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
     steps = 30 if problem.spare < 300 else 4
     for _ in range(8):
         good = _supported(problem, good, noise)
-        cleaned = replace(problem, weights=problem.weights * good)
+        cleaned = problem.but(weights=problem.weights * good)
         if (
             not good.any()
             or (good == measured).all()
@@ -192,7 +191,7 @@ def _supported(problem: Problem, good: Bools, noise: float) -> Bools:
     chance = choices + (kept - problem.needs + 1) * math.log(min(2.0 * CUT * noise, 0.5))
     doubtful = (total - kept >= np.maximum(2, 0.3 * total)) & (chance > -2.0)
     good = good & of_points(~doubtful & (3 * kept >= total), problem.rows)
-    cleaned = replace(problem, weights=problem.weights * good)
+    cleaned = problem.but(weights=problem.weights * good)
     return good & of_points(placeable(cleaned), problem.rows)
 
 

@@ -21,7 +21,7 @@ KEPT = 8
 
 def rejoined(problem: Problem, fits: Fits, rng: np.random.Generator) -> Fits:
     """Add the fits that come of solving such parts alone, and joining them in every pose."""
-    if problem.weights.all() or problem.has_twins or problem.arrays:
+    if problem.complete or problem.has_twins or problem.arrays:
         return fits
     for part in _weak_cuts(problem.weights > 0):
         state, free = fits.states[0].copy(), problem.without_priors()

@@ -1,7 +1,5 @@
 """Fit under the noise that the residuals show, by reweighting the squares."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from jssl_ros.arrays import Floats
@@ -71,8 +69,7 @@ def under(problem: Problem, noise: Noise, state: Floats) -> Problem:
     shares, centre, sigma = noise.as_squares(((given - problem.fitted(state)) * root)[used])
     weights[used] = problem.measured[used] * shares
     ranges[used] -= centre / root[used]
-    weighed = replace(problem, ranges=ranges, weights=weights, loss=noise, centre=centre)
-    weighed.__dict__["layout"] = problem.layout
+    weighed = problem.but(ranges=ranges, weights=weights, loss=noise, centre=centre)
     return weighed if problem.noise_known else weighed.with_noise(sigma)
 
 

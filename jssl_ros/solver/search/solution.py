@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from jssl_ros.arrays import Floats
+from jssl_ros.solver.kept import kept
 from jssl_ros.solver.model.problem import LEAST_NOISE, Problem
 from jssl_ros.solver.search.descent import Fits, ranked
 from jssl_ros.solver.search.fitting import linearise, refine
@@ -33,12 +34,12 @@ class Solution:
     def state(self) -> Floats:
         return self.fits.states[0]
 
-    @cached_property
+    @kept
     def scatter(self) -> float:
         """The noise that the residuals suggest."""
         return max(math.sqrt(self.squares / max(self.dof, 0.5)), LEAST_NOISE)
 
-    @cached_property
+    @kept
     def consistent(self) -> bool:
         """Whether the residuals could be the stated noise. Ranges may be off by rounding."""
         if not self.problem.noise_known:
@@ -46,21 +47,21 @@ class Solution:
         limit = chi_square_limit(self.dof + 1.0, 3.9)
         return self.squares <= (1.2 * self.problem.noise**2 + 1e-14) * limit
 
-    @cached_property
+    @kept
     def noise_estimated(self) -> bool:
         """Whether the noise is taken from the residuals. Else it is stated, or only assumed."""
         if self.problem.noise_known:
             return not self.consistent or 2.0 * self.problem.noise < self.scatter < 1e-7
         return self.dof > 0.5 and self.problem.spare > 0
 
-    @cached_property
+    @kept
     def noise(self) -> float:
         """The noise that all judgements rest on."""
         if self.noise_estimated:
             return max(self.scatter, self.problem.noise if self.problem.has_priors else 0.0)
         return max(self.problem.noise, 0.0 if self.problem.noise_known else self.scatter)
 
-    @cached_property
+    @kept
     def safe_noise(self) -> float:
         """The noise, widened by the doubt about its estimate."""
         return self.noise * (inflation(max(self.dof, 1.0)) if self.noise_estimated else 1.0)
@@ -80,7 +81,7 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
     spare = max(problem.spare, 1)
     noise = problem.noise if problem.noise_known or problem.spare < 1 else 0.0
     margin = max(4.0 * PLAUSIBLE * noise**2, costs[0] * math.expm1(2.0 * PLAUSIBLE / spare), 1e-18)
-    states = states[: max(np.searchsorted(costs, costs[0] + margin, side="right"), 1)]
+    states = states[: max(costs.searchsorted(costs[0] + margin, "right"), 1)]
     if spare >= 20 and costs[len(states) - 1] < 1.002 * costs[0]:  # they are one and the same
         states = states[:1]
     states = _without_repeats(states, costs[: len(states)])[: MOST_FITS if spare < 10 else 8]
@@ -104,19 +105,20 @@ def _without_repeats(states: Floats, costs: Floats) -> Floats:
     """Leave out the states that have the cost and the size of the one before."""
     if len(states) == 1:
         return states.copy()
-    points = states[:, :-1, :3]
-    sizes = np.einsum("kpi,kpi->k", points, points) - (points.sum(axis=1) ** 2).sum(axis=1) / len(
-        points[0]
-    )
-    new = (costs[1:] > 1.002 * costs[:-1] + 1e-24) | (np.abs(sizes[1:] / sizes[:-1] - 1.0) > 1e-3)
-    return states[np.append(True, new)]
+    ways = (states[:, 1:-1, :3] - states[:, :-2, :3]).reshape(len(states), -1)
+    marks = [(-1.0, -1.0), *zip(costs.tolist(), (ways * ways).sum(axis=1).tolist(), strict=True)]
+    new = [
+        b[0] > 1.002 * a[0] + 1e-24 or abs(b[1] - a[1]) > 1e-3 * a[1] for a, b in pairwise(marks)
+    ]
+    return states[new]
 
 
 def evaluate(problem: Problem, fits: Fits) -> Solution:
     """Describe the best of the fits as it is."""
-    residuals = problem.ranges - problem.fitted(fits.states[0])
     linear = linearise(problem, fits.states[0])
-    weights = problem.weights
+    weights, residuals = problem.weights, linear.residuals
+    if problem.clock.stopped:
+        residuals = problem.ranges - problem.fitted(fits.states[0])
     dof = np.count_nonzero(weights if problem.loss is None else problem.measured) - float(
         np.vdot(weights, linear.leverage)
     )

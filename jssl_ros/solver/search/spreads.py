@@ -45,7 +45,7 @@ def with_drift(problem: Problem, state: Floats) -> Problem:
     veers = len({VEER, SPIN, OVERTURN}.intersection(part.knobs))
 
     def surprise(logarithms: Floats) -> float:
-        trial = replace(part, motion=replace(moving, drift=Drift(*np.exp(logarithms))))
+        trial = part.but(motion=replace(moving, drift=Drift(*np.exp(logarithms))))
         trial.__dict__["layout"] = part.layout
         cost, gain, determinant = refine(trial, states, steps=0, damping=0.0)[0]
         weights = np.log(trial.moving.steps[:, [SHIFT_WEIGHT, TURN_WEIGHT]]).sum(axis=0)  # type: ignore[union-attr]
@@ -57,7 +57,7 @@ def with_drift(problem: Problem, state: Floats) -> Problem:
 
     free = [2] if problem.units.rig.odometry_noise else [0, 1, 2]
     best = _descended(surprise, np.log(np.maximum(motion.drift, 1e-7)), free)
-    return replace(problem, motion=replace(motion, drift=Drift(*map(float, np.exp(best)))))
+    return problem.but(motion=replace(motion, drift=Drift(*map(float, np.exp(best)))))
 
 
 def _descended(cost: Callable[[Floats], float], x: Floats, free: list[int]) -> Floats:
@@ -93,19 +93,19 @@ def with_delays_held(solution: Solution, rng: np.random.Generator) -> Solution:
     delays = problem.units.baseline[problem.index[problem.is_sensor]] / problem.units.range
     if delays.std() > 2.0:
         return solution
-    held = replace(problem.freeing(DELAY), delay_spread=0.01)
+    held = problem.freeing(DELAY).but(delay_spread=0.01)
     held = held if problem.noise_known else held.with_noise(solution.noise)
     states = solution.state[None].copy()
     if problem.motion is None:
         states = np.concatenate([states, search(held, rng).states[:1]])
     spread = solution.noise
     while spread < 1.0 and not problem.clock.stopped:
-        held = replace(held, delay_spread=spread)
+        held = held.but(delay_spread=spread)
         costs = refine(held, states, damping=1e-4)[:, 0]
         if solution.surprise(costs, solution.fits.costs[0]).min() < chi_square_limit(
             count - 1, 1.0
         ):
-            return conclude(replace(held, delay_spread=1.5 * spread), ranked(Fits(states, costs)))
+            return conclude(held.but(delay_spread=1.5 * spread), ranked(Fits(states, costs)))
         spread *= 2.0
     return solution
 
@@ -116,13 +116,13 @@ def with_flatness(problem: Problem, solution: Solution) -> Problem:
         return problem
     held, states = solution.problem, np.repeat(solution.state[None], 2, axis=0)
     assert held.plane is not None
-    loose, count = replace(held, flatness=BUMPIEST, weights=held.measured), held.plane.sum() - 3
+    loose, count = held.but(flatness=BUMPIEST, weights=held.measured), held.plane.sum() - 3
     softness = CUT * solution.noise * (held.weights is not held.measured)
-    flat = refine(replace(loose, flatness=0.0), states[:1], softness=softness, damping=1e-4)[0, 0]
+    flat = refine(loose.but(flatness=0.0), states[:1], softness=softness, damping=1e-4)[0, 0]
     cost = refine(loose, states[1:], softness=softness, damping=1e-4)[0, 0]
     noise = problem.noise**2 if problem.noise_known else cost / max(held.spare - count, 1)
     if flat - cost < max(noise, 1e-14) * chi_square_limit(count, 3.0):
         return problem
     heights = states[1, :-1, :3][held.plane] @ states[1, -1, :3] - states[1, -1, 3]
     flatness = float(np.sqrt(heights @ heights / count))
-    return replace(problem, flatness=flatness) if flatness < BUMPIEST else problem
+    return problem.but(flatness=flatness) if flatness < BUMPIEST else problem

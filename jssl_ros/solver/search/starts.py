@@ -17,7 +17,7 @@ def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int
     of the offsets. Gaps are filled roughly; the refinement does not use them.
     """
     n, m = problem.ranges.shape
-    if min(m, n) < 4 or not problem.is_source.any():
+    if min(m, n) < 4 or not np.count_nonzero(problem.is_source):
         return scattered(problem, count, rng)
     shift = rng.uniform(-0.3, 0.6) if variant > 1 and problem.has_offsets else 0.0
     distances = _filled(problem) + shift
@@ -27,7 +27,7 @@ def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int
     coarse_search(matrix, STEPS + variant // 2 % 4, scores, points)
     points = points[scores.argsort()]
     states = problem.blank(count)
-    states[:, :-1, :3] = np.roll(points, m, axis=1) if swap else points
+    states[:, :-1, :3] = np.concatenate([points[:, n:], points[:, :n]], 1) if swap else points
     if shift:
         states[:, slice(m) if problem.groups[0] >= 0 else slice(m, -1), 3] = -shift
     reach = 20.0 * matrix.max()
@@ -85,9 +85,9 @@ def scaled(problem: Problem, cutoff: float = np.inf) -> Floats:
 
 def _filled(problem: Problem) -> Floats:
     """The ranges, with each gap as its row's and column's means suggest."""
-    used = problem.weights > 0
-    if used.all():
+    if problem.complete:
         return problem.ranges
+    used = problem.weights > 0
     known, m = problem.ranges * used, problem.rows
     counts = np.maximum(problem.counts, 1)
     guess = known.sum(axis=0) / counts[:m] + (known.sum(axis=1) / counts[m:])[:, None]

@@ -10,15 +10,14 @@ import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
 from jssl_ros.result import Status
-from jssl_ros.solver.alignment import aligned
 from jssl_ros.solver.assess.belief import Belief
 from jssl_ros.solver.assess.evidence import Evidence
-from jssl_ros.solver.assess.frame import Frame
-from jssl_ros.solver.assess.summary import centre_of, with_jumps
+from jssl_ros.solver.assess.frame import Frame, axes_of
+from jssl_ros.solver.assess.summary import aligned, centre_of, with_jumps
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.priors import settle
-from jssl_ros.solver.statistics import chi_square_limit
+from jssl_ros.solver.statistics import chi_square_limit, mean
 
 THIN = 0.4  # of a group's width: it is tried flat if its best fit is thinner than this
 LEAST_SPARE = 8  # with fewer equations to spare, too many scenes would fit flat as well
@@ -37,14 +36,19 @@ def degenerate(
         return None
     if problem.motion or not problem.is_source.any():
         return None
+    groups = {"sensors": ~problem.is_source, "sources": problem.is_source}
+    frames = {name: axes_of(solution.state, group) for name, group in groups.items()}
+    radii = np.maximum(noisy, 0.1 * radius)
     for kept in range(1, problem.dimensions):
-        for name, group in (("sensors", ~problem.is_source), ("sources", problem.is_source)):
-            if group.sum() < kept + 2 or not _priors_within(problem, group):
+        for name, group in groups.items():
+            widths, count = frames[name][4], np.count_nonzero(group)
+            if count < kept + 2 or widths[kept] > THIN**2 * widths[0]:
                 continue
-            points = _flattened(
-                solution, group, kept, np.maximum(noisy, 0.1 * radius)[group].mean()
-            )
-            if points is not None:
+            if widths[kept] > (20.0 * mean(radii[group])) ** 2 * count or not _priors_within(
+                problem, group
+            ):
+                continue
+            if (points := _flattened(solution, group, kept, frames[name])) is not None:
                 layout = f"{'collinear' if kept == 1 else 'coplanar'} {name}"
                 belief = _belief(solution, points, group, kept, covariance, radius, rng)
                 return belief and replace(belief, layout=layout)
@@ -56,19 +60,15 @@ def _priors_within(problem: Problem, group: Bools) -> bool:
     return all(group[points].all() for points in tied)
 
 
-def _flattened(solution: Evidence, group: Bools, kept: int, radius: float) -> Floats | None:
+def _flattened(solution: Evidence, group: Bools, kept: int, axes: Floats) -> Floats | None:
     """Fit with the group on the first ``kept`` axes and the rest on one side; None if it fails."""
     problem, states = solution.problem, solution.state[None].copy()
     d, points = problem.dimensions, states[0, :-1, :3]
-    points[:, :d] -= points[group, :d].mean(axis=0)
-    widths, axes = np.linalg.eigh(points[group, :d].T @ points[group, :d])
-    if widths[::-1][kept] > min(THIN**2 * widths[-1], (20.0 * radius) ** 2 * group.sum()):
-        return None
-    points[:, :d] = points[:, :d] @ axes[:, ::-1]
+    points[:] = points @ axes[:3] + axes[3]
     _fold(points, group, kept)
     stddev = np.full((problem.size, 3), np.inf)
     stddev[group, kept:d] = 0.0
-    held = replace(problem, anchors=np.zeros((problem.size, 3)), anchor_stddev=stddev)
+    held = problem.but(anchors=np.zeros((problem.size, 3)), anchor_stddev=stddev)
     # The free fit also chose a side or an angle for each other point.
     freedom = (group.sum() - kept - 1) * (d - kept) + (0.8 if d - kept == 1 else 2.5) * (
         ~group

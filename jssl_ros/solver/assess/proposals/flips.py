@@ -1,6 +1,5 @@
 """Points that fit as well at a second place, all others staying put."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -78,22 +77,23 @@ def find_flips(solution: Evidence, radius: Floats) -> Flips:
         for tied in (problem.links[:, :2].astype(int), *(a.members for a in problem.arrays)):
             loose[tied] = False
     points = loose.nonzero()[0]
-    if problem.loss is None and (problem.measured != problem.weights).any():
-        problem, cutoff = replace(problem, weights=problem.measured), CUT * solution.noise
+    if problem.loss is None and np.count_nonzero(problem.measured != problem.weights):
+        problem, cutoff = problem.but(weights=problem.measured), CUT * solution.noise
     found = place(problem, state[None], points, move=False, cutoff=cutoff)[0]
     two = found[:, 1, 4] < np.inf
-    if not two.any():
+    if not np.count_nonzero(two):
         return Flips(points[:0], found[:0, 0, :4], radius[:0])
     points, found = points[two], found[two]
     if problem.plane is not None:
         side = np.sign(state[points, :3] @ state[-1, :3] - state[-1, 3])[:, None]
         height = found[..., :3] @ state[-1, :3] - state[-1, 3]
         found[..., :3] -= 2.0 * (height * (height * side < 0))[..., None] * state[-1, :3]
-    gaps = np.linalg.norm(found[..., :3] - state[points, None, :3], axis=2)
+    ways = found[..., :3] - state[points, None, :3]
+    gaps = np.sqrt((ways * ways).sum(axis=2))
     rows, far = np.arange(len(points)), gaps.argmax(axis=1)
-    excess = found[rows, far, 4] - found[rows, 1 - far, 4]
+    found, excess = found[rows, far], (2 * far - 1) * (found[:, 1, 4] - found[:, 0, 4])
     surprise = solution.surprise(excess * (solution.safe_noise / solution.single_noise) ** 2)
     apart = gaps[rows, far] > radius[points] + 1e-7
     for k in np.flatnonzero(apart & (points < problem.rows)) if solution.tau else ():
-        surprise[k] = solution.against_move(points[k], found[k, far[k], :4], excess[k])
-    return Flips(points[apart], found[rows, far, :4][apart], surprise[apart])
+        surprise[k] = solution.against_move(points[k], found[k, :4], excess[k])
+    return Flips(points[apart], found[apart, :4], surprise[apart])

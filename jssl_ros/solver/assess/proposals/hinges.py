@@ -19,7 +19,7 @@ THIN = 0.05  # of a typical range: the thickness up to which a joint is tried as
 
 def with_mirrored_parts(problem: Problem, fits: Fits) -> Fits:
     """Add the fits that mirroring each such part of the best fit leads to."""
-    if problem.weights.all() or problem.motion or problem.has_twins:
+    if problem.complete or problem.motion or problem.has_twins:
         return fits
     d, states = problem.dimensions, []
     for part, joint in _cuts(problem.weights > 0):

@@ -11,14 +11,16 @@ from jssl_ros.solver.compiled.unrolling import (
     LANES,
     Cell,
     Lanes,
+    anywhere,
     apart,
     count,
     lanes,
     unrolled,
+    when,
     where,
 )
 from jssl_ros.solver.model.terms.rows import small_row
-from jssl_ros.solver.search.kernels.criterion import error, write_terms
+from jssl_ros.solver.search.kernels.criterion import sensors_part, sources_part, write_terms
 from jssl_ros.solver.search.kernels.linalg import backward, cross, factored
 
 SCORED = 6  # equations of each kind that rank the candidates
@@ -115,18 +117,26 @@ def _circles(d: Floats, spans: Floats, alpha: float, corner: Floats, arcs: Float
 
 @unrolled
 def _best_of_plane(
-    corner: Floats, square: float, rows: Floats, columns: Floats, arcs: Floats, terms: Floats
+    corner: Floats,
+    square: float,
+    rows: Floats,
+    columns: Floats,
+    arcs: Floats,
+    terms: Floats,
+    limit: float,
 ) -> float:
-    """Score each place of s3 and s4. Put the best into ``corner``, and return its Er."""
-    edges, best, lane = corner[:4, :3], Cell([math.inf, 0.0, 0.0, 0.0, 0.0]), Lanes(0)
+    """Score each place of s3 and s4. Put the best into ``corner``, if its Er is below ``limit``."""
+    edges, best, lane = corner[:4, :3], Cell([limit, 0.0, 0.0, 0.0, 0.0]), Lanes(0)
     for c in lanes(0, arcs.shape[2]):
         edges[2, :2] = arcs[1, :2, c]
         write_terms(edges, square, rows, columns, terms, lane)
         for e in count(0, arcs.shape[2]):
             x, y = arcs[2, :2, e]
-            score = error(terms, rows.shape[0], x, y, lane)
-            candidate = np.array([score, *edges[2, :2], x, y])
-            best.value = where(score < best.value[0], candidate, best.value)
+            second = sources_part(terms, rows.shape[0], x, y, lane)
+            with when(anywhere(second < best.value[0] ** 2)):
+                score = np.sqrt(sensors_part(terms, rows.shape[0], x, y, lane)) + np.sqrt(second)
+                candidate = np.array([score, *edges[2, :2], x, y])
+                best.value = where(score < best.value[0], candidate, best.value)
     winner, *others = np.array([*map(apart, best.value)]).T
     for other in others:
         winner = where(other[0] < winner[0], other, winner)
@@ -177,8 +187,11 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
         _circles(d, spans, alpha, corner, arcs)
         for b in range(steps):
             corner[1, 0], corner[1, 1] = arcs[0, 0, b], arcs[0, 1, b]
-            score = _best_of_plane(corner, d[0, 3] ** 2, some_rows, some_columns, arcs, terms)
-            if score < scores[worst]:
+            limit = scores[worst]
+            score = _best_of_plane(
+                corner, d[0, 3] ** 2, some_rows, some_columns, arcs, terms, limit
+            )
+            if score < limit:
                 scores[worst] = score
                 _positions(corner, rows, columns, order, points[worst])
                 for k in range(scores.shape[0]):

@@ -45,18 +45,24 @@ def write_terms(edges: Any, square: Any, rows: Any, columns: Any, terms: Any, *a
         terms[(rows.shape[0] + j, slice(3), *at)] = level, *slope[:2]
 
 
-def error(terms: Any, sensors: Any, x: Any, y: Any, *at: Any) -> Any:
-    """Er of the candidate whose e3 begins (x, y). NaN or infinite if s1 to s4 are coplanar."""
+def sensors_part(terms: Any, sensors: Any, x: Any, y: Any, *at: Any) -> Any:
+    """The square of the first half of Er, for the candidate whose e3 begins (x, y)."""
     n0, n1, n2, area = terms[(-1, slice(4), *at)]
-    inverse, first, second = 1.0 / (n0 + n1 * x + n2 * y), Cell(0.0, bool(at)), Cell(0.0, bool(at))
+    inverse, squares = 1.0 / (n0 + n1 * x + n2 * y), Cell(0.0, bool(at))
     for i in count(0, sensors):
         a0, a1, a2, a3, a4 = terms[(i, slice(5), *at)]
         t = (a0 + a1 * x + a2 * y) * inverse
-        first.value += (a3 + t * (a4 + t * area)) ** 2
+        squares.value += (a3 + t * (a4 + t * area)) ** 2
+    return squares.value
+
+
+def sources_part(terms: Any, sensors: Any, x: Any, y: Any, *at: Any) -> Any:
+    """And of the second half, which costs less."""
+    squares = Cell(0.0, bool(at))
     for i in count(sensors, terms.shape[0] - 1):
         b0, b1, b2 = terms[(i, slice(3), *at)]
-        second.value += (b0 + b1 * x + b2 * y) ** 2
-    return np.sqrt(first.value) + np.sqrt(second.value)
+        squares.value += (b0 + b1 * x + b2 * y) ** 2
+    return squares.value
 
 
 @unrolled
@@ -67,8 +73,8 @@ def prepare(corner: Floats, square: float, rows: Floats, columns: Floats, terms:
 
 @unrolled
 def criterion(terms: Floats, sensors: int, x: float, y: float) -> float:
-    """Er of one candidate of that line."""
-    return error(terms, sensors, x, y)
+    """Er of one candidate of that line. NaN or infinite if s1 to s4 are coplanar."""
+    return sum(np.sqrt(part(terms, sensors, x, y)) for part in (sensors_part, sources_part))
 
 
 @unrolled

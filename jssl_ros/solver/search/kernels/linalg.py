@@ -11,8 +11,9 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.solver.compiled import routine
-from jssl_ros.solver.compiled.unrolling import Cell, count, lanes, log, unrolled, when
+from jssl_ros.solver.compiled.unrolling import Cell, count, lanes, log, unrolled, when, where
 
+SWEEPS = 5  # of Jacobi's method, which meet rounding in three dimensions
 TINY = 1e-12  # the weight that holds a direction which nothing else holds
 
 
@@ -105,3 +106,24 @@ def backward(lower: Any, vector: Any) -> Any:
 
 def cross(a: Any, b: Any) -> Any:
     return a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]]
+
+
+def singular(matrix: Any, wide: bool = True) -> tuple[Any, Any, Any]:
+    """Of a (3, 3) matrix, by Jacobi's turns: the images of its axes, their lengths, and the axes.
+
+    Each is a row, the longest first.
+    """
+    rows = Cell(np.hstack([matrix.T, np.eye(3)]), wide)
+    for _ in count(0, 3 * SWEEPS):
+        a, b, c = rows.value
+        gap, overlap = b[:3] @ b[:3] - a[:3] @ a[:3], 2.0 * (a[:3] @ b[:3])
+        slope = where(gap < 0.0, -overlap, overlap)
+        slope /= abs(gap) + np.sqrt(gap * gap + overlap * overlap) + 1e-300
+        cosine = 1.0 / np.sqrt(1.0 + slope * slope)
+        rows.value = cosine * (b + slope * a), c, cosine * (a - slope * b)
+    ranked = [np.append(row, np.sqrt(row[:3] @ row[:3])) for row in rows.value]
+    for i in (0, 1, 0):
+        a, b = ranked[i : i + 2]
+        ranked[i : i + 2] = where(a[6] < b[6], b, a), where(a[6] < b[6], a, b)
+    both = np.array(ranked)
+    return both[:, :3], both[:, 6], both[:, 3:6]

@@ -18,6 +18,7 @@ class Linear(NamedTuple):
     own: Floats  # (P, 4, 4): the covariance that a leaf has besides
     leverage: Floats  # (n, m): the variance of each fitted range
     root: Floats  # (C, C): as ``shared``, for the slots of the core
+    residuals: Floats  # (n, m): measured minus fitted
 
 
 @routine
@@ -88,7 +89,7 @@ def sensitivity(
     stop: Ints,
 ) -> None:
     """Fill ``linear``, zero at first like ``room``: (n, B, C), (n, B, B), (B, B), (C,)."""
-    shared, own, leverage, root = linear
+    shared, own, leverage, root, residuals = linear
     follows, leaves, half, row = room
     n, m = leverage.shape
     for i in range(root.shape[0]):
@@ -112,5 +113,6 @@ def sensitivity(
         if stop[0]:
             return
         for a in range(m):
-            count = range_row(equations, state, layout, ranges, moving, j, a)[1]
+            fitted, count = range_row(equations, state, layout, ranges, moving, j, a)
+            residuals[j, a] = ranges.values[0, j, a] - fitted
             leverage[j, a] = _respond(equations, count, root, follows, leaves, row)

@@ -21,7 +21,7 @@ from jssl_ros.solver.search.kernels.point import (
     select,
 )
 from jssl_ros.solver.search.kernels.vectors import Vector, dot, plus, row
-from jssl_ros.solver.statistics import radius_95_of
+from jssl_ros.solver.statistics import radius_95
 
 DELAY, VARIANCE = 3, 4  # columns of the sensors, after x, y and z
 CUT = 4.0  # standard deviations beyond which a range is rejected
@@ -42,7 +42,7 @@ def _error_bars(partners: Floats, prior: Floats, place: Place, noise: float, out
     root = np.array([backward(lower, axis)[:3] for axis in np.eye(4, dtype=object)])
     root *= [where(hold > 0.0, 0.0, noise) for hold in prior[1, :3]]
     out[:3, :3] = covariance = root.T @ root
-    return radius_95_of(covariance)
+    return radius_95(covariance)
 
 
 @kernel
