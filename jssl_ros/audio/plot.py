@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from scipy import signal
 
@@ -11,14 +12,22 @@ from jssl_ros.audio.extraction import Extraction
 from jssl_ros.audio.recording import Recording
 from jssl_ros.audio.takes import Column, Listening
 from jssl_ros.errors import InputError
-from jssl_ros.formats.atomic import write_whole
+from jssl_ros.formats.atomic import check_writable, write_whole
 
 MAX_PANELS = 12
 BEFORE, AFTER = 0.004, 0.012  # seconds shown around the picks
 
 
+def check_plot(path: Path) -> None:
+    """Refuse a picture that could not be written."""
+    check_writable(path)
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+
+
 def plot_picks(extraction: Extraction, path: Path) -> None:
     """Draw a panel for each sound. Of many, those with the least certain picks are drawn."""
+    check_plot(path)
     table = extraction.measurements
     doubt = [np.nan_to_num(column.stddev, nan=1.0).sum() for column in extraction.columns]
     shown = sorted(np.argsort(doubt)[::-1][:MAX_PANELS])
@@ -26,9 +35,6 @@ def plot_picks(extraction: Extraction, path: Path) -> None:
     down = -(-len(shown) // across)
     height = 1.1 + 0.22 * min(len(table.sensor_ids), 64)
     figure = Figure(figsize=(3 + 4 * across, 0.4 + height * down), layout="constrained")
-    kind = figure.canvas.get_supported_filetypes()
-    if path.suffix[1:].lower() not in kind:
-        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     for place, number in enumerate(shown, start=1):
         axes, column = figure.add_subplot(down, across, place), extraction.columns[number]
         title = f"{table.source_ids[number]}: {column.path.name}"

@@ -13,7 +13,6 @@ from jssl_ros.audio.extraction import extract
 from jssl_ros.audio.takes import GAP
 from jssl_ros.cli.arrivals import add_output, check_output, report
 from jssl_ros.cli.console import warn
-from jssl_ros.formats.atomic import check_writable
 from jssl_ros.formats.tables import write_table
 
 EXAMPLE = """\
@@ -58,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_output(args.output)
     if args.plot:
-        check_writable(args.plot)
+        from jssl_ros.audio import plot  # Matplotlib is slow to load
+
+        plot.check_plot(args.plot)
     found = extract(
         args.takes,
         args.probe,
@@ -72,7 +73,5 @@ def run(args: argparse.Namespace) -> int:
     write_table(args.output, found.measurements)
     report(args.output, found.measurements, found.offsets_reason)
     if args.plot:
-        from jssl_ros.audio.plot import plot_picks  # Matplotlib is slow to load
-
-        plot_picks(found, args.plot)
+        plot.plot_picks(found, args.plot)
     return 0

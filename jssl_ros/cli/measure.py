@@ -19,6 +19,7 @@ from jssl_ros.audio.sound_card import list_devices
 from jssl_ros.cli.arrivals import add_output, check_output, report
 from jssl_ros.cli.console import note, printable, warn
 from jssl_ros.errors import InputError
+from jssl_ros.formats.atomic import keep_previous
 from jssl_ros.formats.tables import write_table
 
 EXAMPLE = """\
@@ -65,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
                 heard = np.isfinite(measuring.measure(output).times)
                 table = measuring.table()
                 if np.isfinite(table.values).any():
+                    if not saved:  # one take must not cost an earlier, whole table
+                        keep_previous(args.output)
                     write_table(args.output, table)
                     saved = table
                 note(f"{table.source_ids[-1]}: heard by {heard.sum()} of {len(heard)}")

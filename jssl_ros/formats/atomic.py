@@ -60,7 +60,7 @@ def unused_name(path: PathLike) -> PathLike:
     return other
 
 
-def keep_previous(path: PathLike, replacement: str) -> None:
+def keep_previous(path: PathLike, replacement: str = "") -> None:
     """Copy a file to NAME.previous.SUFFIX, unless its ``replacement`` is the same text."""
     target = Path(path).expanduser()
     try:

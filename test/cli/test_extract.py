@@ -29,7 +29,10 @@ def solved_sensors(table, capsys):
 def test_sweeps_in_a_noisy_room_give_positions(tmp_path, capsys):
     made = write_simulated_takes(tmp_path, 8, 10, rt60=0.25, snr=5, seed=21)
     table, plot = tmp_path / "times.csv", tmp_path / "picks.png"
-    assert jssl("extract", "--probe", made.probe, *made.takes, "-o", table, "--plot", plot) == 0
+    command = "extract", "--probe", made.probe, *made.takes, "-o", table, "--plot"
+    assert jssl(*command, plot.with_suffix(".docx")) == 2
+    assert not table.exists()
+    assert jssl(*command, plot) == 0
     assert "offsets: common" in capsys.readouterr().err
     assert plot.read_bytes().startswith(b"\x89PNG")
     times = read_table(table).in_seconds(343.0)

@@ -80,9 +80,11 @@ def test_a_device_that_goes_away_is_named_and_the_table_stays(measure, sound_ser
     assert read_table(tmp_path / "times.csv").in_seconds(343.0).values.shape[0] == 4
 
 
-def test_a_timer_plays_so_many_times(measure, tmp_path):
+def test_a_timer_plays_so_many_times_and_an_earlier_table_is_kept(measure, tmp_path):
+    (tmp_path / "times.csv").write_text("earlier")
     assert measure("--every", "0.1", "--count", "2").wait(100) == 0
     check_table(tmp_path / "times.csv", [0, 0])
+    assert (tmp_path / "times.previous.csv").read_text() == "earlier"
 
 
 def test_devices_are_listed(measure):
