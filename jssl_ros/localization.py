@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,19 +10,20 @@ from jssl_ros.logs import Log, Poses
 from jssl_ros.result import Progress, Result
 from jssl_ros.rig import Rig
 from jssl_ros.solver.assess.judge import assess
+from jssl_ros.solver.assess.summary import aligned
+from jssl_ros.solver.chance import generator
 from jssl_ros.solver.choose.choice import choose
 from jssl_ros.solver.clock import running_clock
 from jssl_ros.solver.explain.reason import judge
 from jssl_ros.solver.explain.report import report
 from jssl_ros.solver.model.checks import check_settings
+from jssl_ros.solver.model.noise import Noise
 from jssl_ros.solver.model.posing import pose
 from jssl_ros.solver.model.task import check_input
 from jssl_ros.solver.search.fit import fit
 from jssl_ros.solver.search.grid import search_grid
 from jssl_ros.solver.search.grid_plan import plan_grid
 from jssl_ros.tracking import locate_source
-
-_entropy = lru_cache(maxsize=1)(np.random.SeedSequence)  # slow to make
 
 
 def localize(
@@ -82,7 +82,7 @@ def localize(
             sensor_clocks,
         )
         grid = plan_grid(task, step) if method == "grid" else None
-        problem, rng = pose(task, clock), np.random.default_rng(_entropy(seed))
+        problem, rng = pose(task, clock), generator(seed)
 
         solution = fit(problem, rng)  # bound, search, refine, reject outliers
         choice = choose(task, problem, solution, rng)  # offsets, scale, noise, biases
@@ -108,3 +108,5 @@ def warm_up(method: str = "auto") -> None:
     else:
         result = localize(ranges, method=method, step=0.05)
     locate_source(result, ranges[:, 0])
+    aligned(points, points)  # this and the next are only for small scenes, and for late ranges
+    Noise(1.0).losses(np.zeros(1))

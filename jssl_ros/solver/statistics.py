@@ -37,6 +37,11 @@ def mean(values: Floats) -> float:
     return float(np.add.reduce(values, None)) / values.size if values.size else math.nan
 
 
+def lengths_of(vectors: Floats) -> Floats:
+    """Along the last axis, at a third of the cost of ``np.linalg.norm`` for many."""
+    return np.sqrt(np.einsum("...k,...k", vectors, vectors))
+
+
 def spread(points: Floats) -> Floats:
     """The squared distance of each of (P, 3) points from their centre."""
     ways = points - np.add.reduce(points) / len(points)

@@ -191,9 +191,11 @@ def test_public_recordings(data, words, limit):
     errors = []
     for case in logs.cases(family):
         if case.given == given:
-            result = case.solve()
-            errors.append(case.errors(result))
-            assert result.status != "unique" or (errors[-1] < 3 * result.sensor_radius).all()
+            # Which echoes are rejected varies a little with the seed.
+            results = [case.solve(seed=seed) for seed in range(3 if "tdoa" in family else 1)]
+            errors.append(np.median([case.errors(each).mean() for each in results]))
+            for each in results:
+                assert each.status != "unique" or (case.errors(each) < 3 * each.sensor_radius).all()
     assert np.mean(errors) <= limit
 
 

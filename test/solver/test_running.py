@@ -51,9 +51,7 @@ def test_kernels_are_kept_outside_the_install_and_run_on_a_plain_processor(tmp_p
     program = (
         "import numpy as np\n"
         "from jssl_ros.solver.search.kernels.coarse import coarse_search\n"
-        "scores = np.full(1, np.inf)\n"
-        "coarse_search(1 + np.eye(5) * np.arange(5) / 9, 4, scores, np.empty((1, 10, 3)))\n"
-        "assert np.isfinite(scores).all()"
+        "assert coarse_search(1 + np.eye(5) * np.arange(5) / 9, 4, 0, np.zeros((1, 11, 12))) == 1"
     )
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     environment |= {"XDG_CACHE_HOME": str(tmp_path), "NUMBA_CPU_NAME": "generic"}

@@ -157,8 +157,9 @@ def test_distant_sources_do_not_blur_the_sensors(room):
     assert scene.sensor_error(result) < result.sensor_radius.mean() * 2 < 0.01
 
 
-def test_two_rooms_that_share_three_sensors_are_ambiguous(room):
-    scene = room(13, 80)
+@pytest.mark.parametrize("sources", range(78, 86))  # which of two equal fits ranks first is chance
+def test_two_rooms_that_share_three_sensors_are_ambiguous(room, sources):
+    scene = room(13, sources)
     ranges = scene.ranges()
     ranges[:5, 40:] = ranges[8:, :40] = np.nan
     result = localize(ranges)

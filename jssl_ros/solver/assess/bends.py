@@ -70,13 +70,13 @@ def tamed(solution: Evidence, gaussian: Gaussian, rng: np.random.Generator) -> G
     points, here = np.arange(part.rows, part.size), states[0, part.rows : -1, :3]
     exact = part.fitted(states[0])
     stddev = noise / np.sqrt(part.weights + (part.weights == 0))
-    draws, squares = int(np.clip(2000 / len(points), 6, 48)), np.zeros(len(points))
-    for _ in range(draws):
-        ranges = exact + stddev * rng.standard_normal(exact.shape)
-        found = place(part, states, points, move=False, ranges=ranges)[0, :, :, :3]
-        if problem.clock.stopped:
-            return gaussian
-        squares += np.minimum(((found - here[:, None]) ** 2).sum(axis=2).min(axis=1), 1e6)
+    draws = int(np.clip(2000 / len(points), 6, 48))
+    ranges = exact + stddev * rng.standard_normal((draws, *exact.shape))
+    found = place(part, states.repeat(draws, 0), points, move=False, ranges=ranges)[..., :3]
+    if problem.clock.stopped:
+        return gaussian
+    gaps = found - here[:, None]
+    squares = np.minimum(np.einsum("kpsi,kpsi->skp", gaps, gaps).min(axis=0), 1e6).sum(axis=0)
 
     own = gaussian.own[weak]
     values, vectors = np.linalg.eigh(own)
@@ -86,10 +86,10 @@ def tamed(solution: Evidence, gaussian: Gaussian, rng: np.random.Generator) -> G
     shared = gaussian.shared.copy()
     if not problem.anchored:  # the frame's own freedom must not be scaled
         slopes = motion_slopes(solution.state[:-1, :3])
-        motion = np.linalg.lstsq(
-            slopes[~weak].reshape(-1, 6), shared[~weak].reshape(-1, shared.shape[2]), rcond=1e-10
-        )[0]
-        shared -= slopes @ motion
+        firm = (slopes * ~weak[:, None, None]).reshape(-1, 6).T
+        inverse = np.linalg.pinv(firm @ firm.T, rcond=1e-14, hermitian=True)
+        motion = inverse @ (firm @ shared.reshape(-1, shared.shape[2]))
+        shared -= (slopes.reshape(-1, 6) @ motion).reshape(shared.shape)
     shared[weak] = change @ shared[weak]
     all_own = gaussian.own.copy()
     all_own[weak] = change @ own @ change

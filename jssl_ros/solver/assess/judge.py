@@ -25,7 +25,7 @@ from jssl_ros.solver.choose.biases import Bias
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.descent import Fits
 from jssl_ros.solver.search.solution import Solution, conclude
-from jssl_ros.solver.statistics import mean, spread
+from jssl_ros.solver.statistics import lengths_of, mean, spread
 
 SAMPLED_POINTS = 64  # larger scenes get a Gaussian about each fit
 LOOSE = 0.3  # of the scene's radius: with a mean error bar beyond this, the geometry is not known
@@ -99,10 +99,12 @@ def _assess(
         fits = with_other_sides(solution, flips.points[flips.surprise < 1.0])
     fits = plausible(solution, fits, local.patience)
     seconds, flips = len(flips.points), flips.likely()
-    chosen = np.zeros(1, dtype=int)
+    separated = fits
     if len(fits.costs) > 1:
-        chosen = separate(problem, fits, local.apart, local.steady & ~flips.marked(problem.size))
-    doubt = local.loose or local.bend > BENT or len(chosen) > 1 or problem.surplus < 1
+        separated = separate(
+            solution, fits, local.apart, local.steady & ~flips.marked(problem.size)
+        )
+    doubt = local.loose or local.bend > BENT or len(separated.costs) > 1 or problem.surplus < 1
     # Points that need their known distances to be placed can flip together.
     doubt = doubt or (len(problem.links) > 0 and problem.counts.min() <= problem.dimensions)
     # So can the members of an array that hears few sources.
@@ -126,7 +128,6 @@ def _assess(
         if sampling:
             belief = _sampled(solution, frame, local, fits, flips, rng)
         else:
-            separated = Fits(fits.states[chosen], fits.costs[chosen])
             belief = _gaussian(solution, frame, local, separated, flips, rng)
     if hollow or rests_on_noise(solution, mean(noisy[: problem.rows])):
         return replace(belief.widened(1.5 * local.size), status="underdetermined", adrift=0)
@@ -214,7 +215,7 @@ def _gaussian(
         odds = np.exp(-0.5 * solution.against(fits.states, fits.costs) / local.patience)
         around = flips.draw(geometries, odds, rng)
         if not frame.known:
-            far = ((around - estimate) ** 2).sum(axis=2).max(axis=0) > (4.0 * local.size) ** 2
+            far = lengths_of(around - estimate).max(axis=0) > 4.0 * local.size
             steady = local.steady & ~far if far.mean() < MANY else local.steady
             turn, shift = rigid_motion(around[:, steady], estimate[steady])
             around = around @ turn + shift
@@ -256,7 +257,7 @@ def _sampled(
 ) -> Belief:
     problem, best = solution.problem, solution.state[:-1, :3]
     samples, origins = sample(solution, fits, rng, local.patience)
-    drift = np.median(np.linalg.norm(aligned(samples, origins) - origins, axis=2).mean(axis=1))
+    drift = np.median(lengths_of(aligned(samples, origins) - origins).mean(axis=1))
     # Where two geometries merge, the linear model is singular although the valley is short.
     short = problem.spare >= 0 and drift < 2.0 * (solution.noise * local.size) ** 0.5
     short = short and (problem.size <= FULL_WEIGHT or solution.scatter < 1e-7)  # else, a slow walk
@@ -264,11 +265,10 @@ def _sampled(
     loose = family > 0 or bool(2.0 * drift > LOOSE * local.size)
     marked = flips.marked(problem.size)
     apart = np.full(problem.size, 2.0 * LOOSE * local.size) if loose else local.apart
-    fits.states[0] = solution.state
-    chosen = separate(problem, fits, apart, ~marked, exact=not loose)
+    separated = separate(solution, fits, apart, ~marked, exact=not loose).states
     # With no equation to spare, roots come in pairs, and no search proves the second unreal.
     paired = problem.surplus == 0 and not problem.anchored and problem.plane is None
-    status = _status(problem, loose, len(chosen) > 1 or paired, flips)
+    status = _status(problem, loose, len(separated) > 1 or paired, flips)
 
     estimate, samples = best, in_frame(problem, frame, samples, best, rng)
     if status != "unique":
@@ -277,7 +277,7 @@ def _sampled(
     systematic = np.minimum(local.radius, 3.0 * radius) * np.sqrt(local.systematic)
     covariance *= 1.0 + (systematic / (radius + 1e-300))[:, None, None] ** 2
     covariance, radius = flips.covering(covariance, np.hypot(radius, systematic), best)
-    geometries = in_frame(problem, frame, fits.states[chosen, :-1, :3], best)
+    geometries = in_frame(problem, frame, separated[:, :-1, :3], best)
     belief = Belief(
         status, estimate, covariance, radius, marked, geometries, family, lambda: samples
     )

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from jssl_ros.arrays import Bools, Floats, Ints
+from jssl_ros.arrays import Bools, Floats
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.assess.proposals.flips import Flips
 from jssl_ros.solver.assess.summary import aligned
-from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.descent import Fits, ranked
 from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.priors import fold
 from jssl_ros.solver.search.solution import PLAUSIBLE
+from jssl_ros.solver.statistics import lengths_of
 
 MOST_GEOMETRIES = 16
 
@@ -37,25 +37,25 @@ def plausible(solution: Evidence, fits: Fits, patience: float = 1.0) -> Fits:
 
 
 def separate(
-    problem: Problem, fits: Fits, apart: Floats, judged: Bools, exact: bool = False
-) -> Ints:
-    """Choose fits, best first, that each put some ``judged`` point further than ``apart`` away.
+    solution: Evidence, fits: Fits, apart: Floats, judged: Bools, exact: bool = False
+) -> Fits:
+    """The solution, and then fits that each put some ``judged`` point further than ``apart`` away.
 
     With ``exact``, fits with no residual at all are told apart however near they are.
     """
-    chosen, left = [0], np.arange(1, len(fits.costs))
-    if not judged.any():
-        left = left[:0]
-    points, apart = fits.states[:, :-1, :3][:, judged], apart[judged]
+    states = np.concatenate([solution.state[None], fits.states])  # an equal may rank before it
+    costs = np.concatenate([solution.fits.costs[:1], fits.costs])
+    chosen, left = [0], np.arange(1, len(costs) if judged.any() else 1)
+    points, apart = states[:, :-1, :3][:, judged], apart[judged]
     while len(left) and len(chosen) < MOST_GEOMETRIES:
         target = points[chosen[-1]]
-        others = points[left] if problem.motion else aligned(points[left], target)
-        gaps = np.linalg.norm(others - target, axis=2)
+        others = points[left] if solution.problem.motion else aligned(points[left], target)
+        gaps = lengths_of(others - target)
         other = (gaps > apart).any(axis=1)
         if exact:
-            other |= (fits.costs[left] < 1e-24) & (gaps.max(axis=1) > 1e-6)
+            other |= (costs[left] < 1e-24) & (gaps.max(axis=1) > 1e-6)
         left = left[other]
         if len(left):
             chosen.append(left[0])
             left = left[1:]
-    return np.array(chosen)
+    return Fits(states[chosen], costs[chosen])

@@ -11,7 +11,6 @@ import numpy as np
 
 from jssl_ros.arrays import Floats
 from jssl_ros.solver.assess.evidence import Evidence
-from jssl_ros.solver.assess.rivals import plausible
 from jssl_ros.solver.assess.summary import aligned
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.terms import Priors
@@ -20,6 +19,7 @@ from jssl_ros.solver.search.descent import Fits, descend, ranked
 from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.kernels.refine import COST, LOG_DETERMINANT
 from jssl_ros.solver.search.priors import fold
+from jssl_ros.solver.search.solution import PLAUSIBLE
 
 REACH = 0.1  # of a typical range: the walk's first step, and the width of a region
 STEPS = 10
@@ -44,13 +44,23 @@ def explore(solution: Evidence, fits: Fits, rng: np.random.Generator, patience: 
     states = more.states[more.costs < limit]
     costs = refine(problem, states, steps=150, tolerance=1e-7, damping=1e-5)[:, COST]
     fold(problem, states)
-    return plausible(solution, ranked(fits, Fits(states, costs)), patience)
+    fits = ranked(fits, Fits(states, costs))
+    surprise = solution.against(fits.states, fits.costs) / patience
+    keep = surprise < PLAUSIBLE
+    if not keep.all():  # a worse fit is likely none the less if its region is far wider
+        mass = _log_mass(problem.with_noise(_walking_noise(solution)), fits.states) / patience
+        keep |= surprise - 2.0 * mass < (surprise - 2.0 * mass)[keep].min(initial=np.inf)
+    return Fits(fits.states[keep], fits.costs[keep])
+
+
+def _walking_noise(solution: Evidence) -> float:
+    return max(solution.safe_noise, 1e-4)  # less would be lost to rounding beside the steps
 
 
 def sample(solution: Evidence, fits: Fits, rng: np.random.Generator, patience: float) -> Samples:
     """Walk from the plausible fits."""
     problem = solution.problem
-    noise = max(solution.safe_noise, 1e-4)  # less would be lost to rounding beside the steps
+    noise = _walking_noise(solution)
     if noise != problem.noise:
         problem = problem.with_noise(noise)
     logarithms = _log_mass(problem, fits.states) - 0.5 * solution.against(fits.states, fits.costs)

@@ -8,6 +8,7 @@ from jssl_ros.solver.assess.frame import Frame
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.kernels.motions import align_all
 from jssl_ros.solver.search.priors import fit_frames
+from jssl_ros.solver.statistics import lengths_of
 
 HELD = 0.967  # of the samples, for 95 % of the truth: a short walk falls short in the tails
 
@@ -69,7 +70,7 @@ def centre_of(
 def spread_about(samples: Floats, estimate: Floats) -> tuple[Floats, Floats]:
     """The second moment of each point's samples, and its 95 % radius."""
     errors = (samples - estimate).swapaxes(0, 1)
-    lengths = np.sort(np.linalg.norm(errors, axis=2), axis=1)
+    lengths = np.sort(lengths_of(errors), axis=1)
     return errors.swapaxes(1, 2) @ errors / len(samples), lengths[:, int(HELD * len(samples))]
 
 

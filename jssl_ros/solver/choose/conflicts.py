@@ -1,6 +1,7 @@
 """Priors that contradict the ranges."""
 
 import itertools
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,8 @@ def reconcile(
 
     excess, fits = trial(tested)
     priors = _compare(tested, free.state)
-    if excess < 1.0 or _trifle(problem.noise_known, free, tested, fits.costs[0], priors):
+    is_trifle = partial(_trifle, problem.noise_known, free, tested, fits.costs[0])
+    if excess < 1.0 or is_trifle(priors):
         better = _whole(tested, free) and fits.costs[0] < 0.9 * solution.fits.costs[0]
         return concluded(tested, fits) if better and tested.size == problem.size else solution, None
     if factor := _common_factor(priors):
@@ -135,7 +137,8 @@ def reconcile(
         left, fits = trials[pick]
         culprits.append(suspects.pop(pick))
         tested = _without(tested, culprits[-1])
-    if problem.clock.stopped:
+    # Ranges that leave a family open gain more by chance than their count of unknowns says.
+    if problem.clock.stopped or is_trifle(culprits or priors):
         return solution, None
     if left <= max(1.0, 0.02 * excess):
         return concluded(tested, fits), Conflict(culprits, True)

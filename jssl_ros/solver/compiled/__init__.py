@@ -1,5 +1,5 @@
 """How kernels are compiled."""
 
-from jssl_ros.solver.compiled.caching import inlined, is_cached, kernel, routine
+from jssl_ros.solver.compiled.caching import allocating_kernel, inlined, is_cached, kernel, routine
 
-__all__ = ["inlined", "is_cached", "kernel", "routine"]
+__all__ = ["allocating_kernel", "inlined", "is_cached", "kernel", "routine"]

@@ -20,7 +20,7 @@ with importing_numba():
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOLVER = Path(__file__).parents[1]
-_AUTO = ("coarse", "refine", "sensitivity", "place")
+_AUTO = ("coarse", "refine", "sensitivity", "place", "spread", "motions", "density")
 _MODULES = {"auto": _AUTO, "grid": (*_AUTO, "grid")}
 # NaN and infinity keep their meaning. "reassoc" lets sums be vectorised.
 _OPTIONS: dict[str, Any] = {
@@ -40,7 +40,7 @@ def _cache_folder() -> Path | None:
     Numba alone would not notice a change to a routine that a kernel takes from another file.
     """
     folders = (_SOLVER / "compiled", _SOLVER / "model" / "terms", _SOLVER / "search" / "kernels")
-    files = [_SOLVER / "statistics.py", _SOLVER / "model" / "state.py"]
+    files = [_SOLVER / name for name in ("statistics.py", "model/state.py", "model/density.py")]
     files += sorted(file for folder in folders for file in folder.glob("*.py"))
     stamps = [(str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files]
     key = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
@@ -69,12 +69,26 @@ def is_cached(method: str = "auto") -> bool:
 
 
 def kernel(function: Function) -> Function:
-    """Compile, on first use, a function that Python calls. It releases the GIL."""
+    """Compile, on first use, a function that Python calls. It releases the GIL.
+
+    It cannot allocate, and so is spared the counting of references to its arguments.
+    """
+    return _kernel(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Likewise, for one that makes arrays."""
+    return _kernel(function)
+
+
+def _kernel(function: Function, **options: Any) -> Function:
     folder = _cache_folder()
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        compiler = numba.njit(cache=folder is not None, pipeline_class=KernelCompiler, **_OPTIONS)
+        compiler = numba.njit(
+            cache=folder is not None, pipeline_class=KernelCompiler, **_OPTIONS, **options
+        )
         compiled = compiler(function)
     finally:
         config.CACHE_DIR = before

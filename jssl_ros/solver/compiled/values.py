@@ -87,7 +87,7 @@ class Value:
     __mul__ = __rmul__ = _operator("mul", "fmul")
     __sub__, __rsub__ = _operator("sub", "fsub"), _operator("sub", "fsub", True)
     __truediv__, __rtruediv__ = _operator("", "fdiv"), _operator("", "fdiv", True)
-    __and__, __or__, __rshift__ = map(_operator, ("and_", "or_", "ashr"))
+    __and__, __or__, __rshift__, __floordiv__ = map(_operator, ("and_", "or_", "ashr", "sdiv"))
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     __eq__, __ne__ = _comparison("=="), _comparison("!=")
 
@@ -123,6 +123,9 @@ class Lanes:
 
     def __init__(self, first: Any, last: Any = None) -> None:
         self.first, self.last = first, last
+
+    def __index__(self) -> int:
+        raise TypeError("only an array that a kernel was given can be indexed by lanes")
 
     def __add__(self, shift: Any) -> "Lanes":
         return Lanes(self.first + shift, None if self.last is None else self.last + shift)

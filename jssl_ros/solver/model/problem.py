@@ -21,6 +21,7 @@ from jssl_ros.solver.model.structure import SCALE_SPREAD, RigidArray, Structure
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.units import Units
+from jssl_ros.solver.statistics import lengths_of
 
 STIFF = 1e4  # the weight of an exact prior, where a range has 1
 LEAST_NOISE = 1e-11  # rounding
@@ -120,6 +121,10 @@ class Problem(Structure):
         needs[self.repeated] = needs[self.twin[self.repeated]]
         return np.maximum(needs, 0)
 
+    @kept
+    def stiff_priors(self) -> Priors:
+        return self.priors()
+
     def priors(self, stiffness: float = STIFF) -> Priors:
         """The terms besides the ranges, with their weights. Exact ones get ``stiffness``."""
 
@@ -181,7 +186,7 @@ class Problem(Structure):
         if self.motion:
             arms = [self.arms(state) for state in states.reshape(-1, *states.shape[-2:])]
             between -= np.reshape(arms, between.shape)
-        fitted = np.sqrt(np.einsum("...k,...k", between, between)) * (1.0 + knobs[..., at.SCALE])
+        fitted = lengths_of(between) * (1.0 + knobs[..., at.SCALE])
         fitted += rows[..., at.OFFSET] + (columns[..., at.OFFSET] + knobs[..., at.COMMON])
         if self.clocks[0] >= 0:
             fitted += rows[..., at.DRIFT] * self.times[:, None]

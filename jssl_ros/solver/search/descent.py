@@ -119,7 +119,8 @@ def _plain_search(problem: Problem, rng: np.random.Generator) -> Fits:
         if easy and fits.costs[0] <= limit and _repeats(fits) >= 2:
             break
         if tried >= least:
-            fits = _hop(problem, fits)
+            agreed = noise <= TIGHT and fits.costs[0] <= limit and 2 * _repeats(fits) > tried
+            fits = fits if agreed and problem.complete else _hop(problem, fits)
             repeats, fitting = _repeats(fits), fits.costs[0] <= limit
             if (fitting and repeats >= 2 + 3 * (noise > TIGHT)) or tried >= most:
                 break

@@ -6,6 +6,7 @@ An even loss then leads far astray: it pushes an anchor away from the walls that
 import numpy as np
 
 from jssl_ros.arrays import Floats
+from jssl_ros.solver.model.density import LOSS
 from jssl_ros.solver.model.noise import OFTEN, Noise
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.state import LAG, SCALE
@@ -55,8 +56,8 @@ def _relocate(
         steps = reach * rng.standard_normal((TRIES, 3)) * [1.0, 1.0, not problem.flat]
         steps[0] = 0.0
         distances = np.linalg.norm((state[row, :3] + steps)[:, None] - tags[heard, row], axis=2)
-        density = noise.density(misses[heard, row] + distances[0] - distances)[0]
-        state[row, :3] += steps[np.log(density).sum(axis=1).argmax()]
+        losses = noise.losses((misses[heard, row] + distances[0] - distances).ravel())[LOSS]
+        state[row, :3] += steps[losses.reshape(TRIES, -1).sum(axis=1).argmin()]
 
 
 def _likelihood(solution: Solution) -> float:
@@ -64,4 +65,4 @@ def _likelihood(solution: Solution) -> float:
     assert problem.loss is not None
     misses = (problem.given - problem.fitted(solution.state)) * np.sqrt(problem.measured)
     priors = 0.5 * (solution.fits.costs[0] - solution.squares) / problem.noise**2
-    return float(np.log(problem.loss.density(misses[problem.measured > 0])[0]).sum() - priors)
+    return float(-problem.loss.losses(misses[problem.measured > 0])[LOSS].sum() - priors)

@@ -61,7 +61,10 @@ def refine(
         columns = np.flatnonzero((problem.twin >= 0) & ~problem.is_sensor)
         states[:, columns, :3] = states[:, problem.twin[columns], :3]
     report, (slots, core, leaf, _) = np.empty((len(states), 3)), problem.layout
-    terms, values = priors or problem.priors(), problem.ranges[None] if ranges is None else ranges
+    terms, values = (
+        priors or problem.stiff_priors,
+        problem.ranges[None] if ranges is None else ranges,
+    )
     settings, moving = (
         (float(softness), float(damping), float(steps), float(tolerance)),
         problem.moving,
@@ -102,18 +105,19 @@ def place(
     """Fit single points among the others, ignoring residuals beyond ``cutoff``.
 
     Returns (K, len(points), 2, 5): the best and the second place, each as x, y, z, offset, cost.
+    (K, n, m) ``ranges`` stand in for the problem's own.
     """
-    found, holds = np.full((len(states), len(points), 2, 5), np.inf), problem.priors().holds
+    found, holds = np.full((len(states), len(points), 2, 5), np.inf), problem.stiff_priors.holds
     if problem.flat:
-        holds[:, 2] = STIFF
-    values, own_offset = problem.ranges if ranges is None else ranges, problem.own_offset
+        holds = np.where(np.arange(4) == 2, STIFF, holds)
+    values, own_offset = problem.ranges[None] if ranges is None else ranges, problem.own_offset
 
     def work(some: slice, which: slice = slice(None)) -> None:
         arms = problem.arms(states[some][0]) if problem.motion else _NO_ARMS
         place_kernels.place_points(
             states[some],
             points[which],
-            (values, problem.weights, problem.times, arms),
+            (_share(values, some), problem.weights, problem.times, arms),
             problem.twin,
             problem.anchors,
             holds,
@@ -147,11 +151,12 @@ def linearise(problem: Problem, state: Floats) -> Linear:
     (slots, core, leaf, _), (n, m) = problem.layout, problem.ranges.shape
     shapes = (m + n, 4, core), (m + n, 4, 4), (n, m), (core, core), (n, m)
     linear = Linear(*map(np.zeros, shapes))
+    width = core + -core % LANES
     room = (
-        np.zeros((n, leaf, core)),
+        np.zeros((core + n * leaf, width)),
         np.zeros((n, leaf, leaf)),
         np.zeros((leaf, leaf)),
-        np.zeros(core),
+        np.zeros(width),
     )
     stop = problem.clock.flag
     sensitivity(state, slots, _ranges(problem), problem.moving, equations, room, linear, stop)

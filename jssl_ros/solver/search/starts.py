@@ -7,7 +7,7 @@ from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.search.fitting import place
 from jssl_ros.solver.search.kernels.coarse import coarse_search
 
-STEPS = 8  # values of each of the four distances
+STEPS = (6, 8, 10, 12)  # values of each of the four distances, in one grid after another
 
 
 def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int = 0) -> Floats:
@@ -20,20 +20,13 @@ def bounded(problem: Problem, count: int, rng: np.random.Generator, variant: int
     if min(m, n) < 4 or not np.count_nonzero(problem.is_source):
         return scattered(problem, count, rng)
     shift = rng.uniform(-0.3, 0.6) if variant > 1 and problem.has_offsets else 0.0
-    distances = _filled(problem) + shift
-    swap = variant % 2 == 1
-    scores, points = np.full(count, np.inf), np.full((count, m + n, 3), np.inf)
-    matrix = np.abs(distances if swap else distances.T, order="C")
-    coarse_search(matrix, STEPS + variant // 2 % 4, scores, points)
-    points = points[scores.argsort()]
-    states = problem.blank(count)
-    states[:, :-1, :3] = np.concatenate([points[:, n:], points[:, :n]], 1) if swap else points
+    distances, swap = _filled(problem) + shift if shift else _filled(problem), variant % 2 == 1
+    states, matrix = problem.blank(count), np.abs(distances if swap else distances.T, order="C")
+    tame = coarse_search(matrix, STEPS[variant // 2 % 4], m * swap, states)
     if shift:
         states[:, slice(m) if problem.groups[0] >= 0 else slice(m, -1), 3] = -shift
-    reach = 20.0 * matrix.max()
-    if not np.abs(points).max() < reach:
-        wild = ~(np.abs(states).max(axis=(1, 2)) < reach)
-        states[wild] = scattered(problem, wild.sum(), rng)
+    if tame < count:
+        states[tame:] = scattered(problem, count - tame, rng)
     return _flattened(states) if problem.flat else states
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
-from jssl_ros.solver.compiled import kernel, routine
+from jssl_ros.solver.compiled import allocating_kernel, routine
 from jssl_ros.solver.compiled.unrolling import (
     LANES,
     Cell,
@@ -15,14 +15,16 @@ from jssl_ros.solver.compiled.unrolling import (
     apart,
     count,
     lanes,
+    larger,
     unrolled,
     when,
     where,
 )
 from jssl_ros.solver.model.terms.rows import small_row
 from jssl_ros.solver.search.kernels.criterion import sensors_part, sources_part, write_terms
-from jssl_ros.solver.search.kernels.linalg import backward, cross, factored
+from jssl_ros.solver.search.kernels.linalg import backward, copy, cross, factored
 
+WILD = 30.0  # times the longest range: a candidate that puts a point further out is of no use
 SCORED = 6  # equations of each kind that rank the candidates
 
 
@@ -145,23 +147,28 @@ def _best_of_plane(
 
 
 @unrolled
-def _positions(corner: Floats, rows: Floats, columns: Floats, order: Ints, out: Floats) -> None:
-    """Write every point of one candidate, in the caller's order."""
+def _positions(corner: Floats, rows: Floats, columns: Floats, order: Ints, out: Floats) -> float:
+    """Write each point of one candidate to its row in ``order``. Returns the largest square."""
     m, s1, edges = rows.shape[0], corner[0, :3], corner[1:4, :3]
     inverse = np.array([cross(edges[k - 2], edges[k - 1]) for k in range(3)])
     inverse /= inverse[0] @ edges[0]
+    largest = Cell(0.0, wide=False)
     for i in count(0, m):
-        out[order[i], :3] = rows[i, :3] @ inverse
+        out[order[i], :3] = point = rows[i, :3] @ inverse
+        largest.value = larger(point @ point, largest.value)
     for j in count(0, columns.shape[0]):
-        out[order[m + j] + m, :3] = s1 + columns[j, :3] @ edges
+        out[order[m + j], :3] = point = s1 + columns[j, :3] @ edges
+        largest.value = larger(point @ point, largest.value)
+    return largest.value
 
 
-@kernel
-def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats) -> None:
+@allocating_kernel
+def coarse_search(distances: Floats, steps: int, first: int, states: Floats) -> int:
     """Search a complete (M, N) matrix, M and N at least 4, with ``steps`` values an unknown.
 
     Each value of alpha and beta offers its best candidate, so that those kept differ. The best
-    of them go to ``points`` (K, M + N, 3), their Er to ``scores`` (K,), which comes in infinite.
+    of them go to ``states`` in order, with the M sensors from row ``first`` on and the sources
+    following in a ring. Returns how many were found.
     """
     m, n = distances.shape
     order = np.empty(m + n, np.int64)
@@ -169,9 +176,13 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
         order[i] = i if i < m else i - m
     d, flipped = np.zeros((m, n)), np.empty((n, m))  # _choose_roles reads d before it writes
     _choose_roles(distances, d, order[:m], order[m:])
+    longest = 0.0
     for i in range(m):
         for j in range(n):
             d[i, j] = flipped[j, i] = distances[order[i], order[m + j]]
+            longest = max(longest, d[i, j])
+    for i in range(m + n):
+        order[i] = (order[i] + first + (0 if i < m else m)) % (m + n)
     rows, columns, corner = np.empty((m, 4)), np.empty((n, 4)), np.empty((4, 3))
     spans, arcs = np.empty((4, 2)), np.empty((3, 2, 2 * steps))
     _factorise(d, rows, columns)
@@ -179,7 +190,8 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
     for k in range(1, 4):
         spans[k, 0], spans[k, 1] = _bounds(flipped[0], flipped[k])
     sensors, sources = min(m - 2, SCORED), min(n - 4, SCORED)
-    terms, worst = np.empty((sensors + sources + 1, 5, LANES)), 0
+    terms, state = np.empty((sensors + sources + 1, 5, LANES)), np.zeros(states.shape[1:])
+    scores, found = np.empty(states.shape[0]), 0
     some_rows, some_columns = rows[2 : 2 + sensors], columns[4 : 4 + sources]
 
     for a in range(steps):
@@ -187,13 +199,20 @@ def coarse_search(distances: Floats, steps: int, scores: Floats, points: Floats)
         _circles(d, spans, alpha, corner, arcs)
         for b in range(steps):
             corner[1, 0], corner[1, 1] = arcs[0, 0, b], arcs[0, 1, b]
-            limit = scores[worst]
+            limit = scores[-1] if found == scores.shape[0] else math.inf
             score = _best_of_plane(
                 corner, d[0, 3] ** 2, some_rows, some_columns, arcs, terms, limit
             )
-            if score < limit:
-                scores[worst] = score
-                _positions(corner, rows, columns, order, points[worst])
-                for k in range(scores.shape[0]):
-                    if scores[k] > scores[worst]:
-                        worst = k
+            if (
+                score < limit
+                and _positions(corner, rows, columns, order, state) < (WILD * longest) ** 2
+            ):
+                rank = min(found, scores.shape[0] - 1)
+                found = rank + 1
+                while rank > 0 and score < scores[rank - 1]:
+                    scores[rank] = scores[rank - 1]
+                    copy(states[rank - 1], states[rank])
+                    rank -= 1
+                scores[rank] = score
+                copy(state, states[rank])
+    return found

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
-from jssl_ros.solver.compiled import kernel, routine
+from jssl_ros.solver.compiled import allocating_kernel, routine
 from jssl_ros.solver.compiled.unrolling import LANES
 from jssl_ros.solver.search.kernels.criterion import criterion, prepare, screen
 from jssl_ros.solver.search.kernels.linalg import copy
@@ -98,7 +98,7 @@ def _cannot_win(corner: Floats, radii: Floats, rows: Floats, columns: Floats, li
     return total > left * left
 
 
-@kernel
+@allocating_kernel
 def grid_search(
     d: Floats,
     rows: Floats,

@@ -1,7 +1,5 @@
 """Align many geometries at once, as ``alignment.aligned`` does with a call of LAPACK for each."""
 
-from typing import Any
-
 import numpy as np
 
 from jssl_ros.arrays import Floats
@@ -15,7 +13,7 @@ def _align(points: Floats, targets: Floats, out: Floats) -> None:
     size, last = points.shape[1], targets.shape[0] - 1
     for k in lanes(0, points.shape[0]):
         sums, products = Cell(np.zeros((2, 3))), Cell(np.zeros((3, 3)))
-        its: Any = Lanes(k.first, last)
+        its = Lanes(k.first, last)
         for p in count(0, size):
             sums.value += np.array([points[k, p, :3], targets[its, p, :3]])
         centre, target = sums.value * (1.0 / size)

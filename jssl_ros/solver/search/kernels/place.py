@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats, Ints
-from jssl_ros.solver.compiled import kernel
+from jssl_ros.solver.compiled import allocating_kernel
 from jssl_ros.solver.model.state import COMMON, DRIFT, OFFSET, SCALE
 from jssl_ros.solver.search.kernels.point import RANGE, USED, WEIGHT, fit_point
 
 
-@kernel
+@allocating_kernel
 def place_points(
     states: Floats,
     points: Ints,
@@ -27,16 +27,17 @@ def place_points(
 ) -> None:
     """Fit each of ``points`` in each state, all others staying put. NaN marks an unplaced point.
 
-    ``measured`` is the (n, m) ranges and weights, the (n,) times, and the (n, m, 3) arms from a
-    column to its tag, or none. ``twin`` (P,) names the column that a row also is, and the reverse.
+    ``measured`` is the (1 or K, n, m) ranges, the (n, m) weights, the (n,) times, and the (n, m, 3)
+    arms from a column to its tag, or none.
+    ``twin`` (P,) names the column that a row also is, and the reverse.
     ``found`` (K, len(points), 2, 5) gets the best and the second place with their costs, and is
     left alone for a point with too few placed partners. With ``move``, the point goes to the best.
     """
-    ranges, weights, times, arms = measured
-    n, m = ranges.shape
+    values, weights, times, arms = measured
+    n, m = weights.shape
     partners, prior = np.empty((m + n, 6)), np.empty((2, 4))
     for index in range(states.shape[0]):
-        state = states[index]
+        state, ranges = states[index], values[index % values.shape[0]]
         scale, common = 1.0 + state[m + n, SCALE], state[m + n, COMMON]
         for turn in range(points.shape[0]):
             if stop[0]:

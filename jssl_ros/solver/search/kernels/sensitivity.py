@@ -4,6 +4,17 @@ from typing import NamedTuple
 
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.solver.compiled import kernel, routine
+from jssl_ros.solver.compiled.unrolling import (
+    LANES,
+    Cell,
+    Lanes,
+    count,
+    smaller,
+    total,
+    unrolled,
+    when,
+    where,
+)
 from jssl_ros.solver.model.state import LEAF, OFFSET
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.terms.ranges import Ranges, range_row
@@ -21,27 +32,36 @@ class Linear(NamedTuple):
     residuals: Floats  # (n, m): measured minus fitted
 
 
+@unrolled
+def _follow_core(equations: Equations, j: int, moves: Floats) -> None:
+    """Fill the rows of ``moves`` that say how leaf j follows the core, given those of the next."""
+    leaves, chain, core = equations.leaves, equations.chain, equations.system.shape[0] - 1
+    size, block, column = (
+        leaves.shape[1] - 1,
+        equations.coupling[j // BLOCK],
+        j - j // BLOCK * BLOCK,
+    )
+    first = core + j * size
+    for done in count(size - equations.depth, size):
+        k = size - 1 - done
+        for c in count(0, core, LANES):
+            move = Cell(0.0)
+            for i in count(0, smaller(c + LANES, core)):
+                move.value -= block[i, k, column] * moves[i, Lanes(c)]
+            for a in count(0, where(j + 1 < chain.shape[0], size, 0)):
+                move.value -= chain[j + 1, a, k] * moves[first + size + a, Lanes(c)]
+            for a in count(k + 1, equations.depth):
+                move.value -= leaves[j, a, k] * moves[first + a, Lanes(c)]
+            moves[first + k, Lanes(c)] = move.value * leaves[j, k, k]
+
+
 @routine
-def _leaves(equations: Equations, root: Floats, follows: Floats, own: Floats, half: Floats) -> None:
-    """Fill how each leaf follows the core (n, B, C), and its covariance (n, B, B) besides."""
-    leaves, coupling, chain = equations.leaves, equations.coupling, equations.chain
-    n, size, width = follows.shape
-    for j in range(n - 1, -1, -1):
-        block, column = coupling[j // BLOCK], j % BLOCK
-        leaf, out, tied = leaves[j], follows[j], size if j + 1 < chain.shape[0] else 0
-        for k in range(size - 1, -1, -1):
-            for i in range(width):
-                value = block[i, k, column]
-                for c in range(width if value else 0):
-                    out[k, c] -= value * root[i, c]
-            for a in range(tied):
-                for c in range(width):
-                    out[k, c] -= chain[j + 1, a, k] * follows[j + 1, a, c]
-            for a in range(k + 1, size):
-                for c in range(width):
-                    out[k, c] -= leaf[a, k] * out[a, c]
-            for c in range(width):
-                out[k, c] *= leaf[k, k]
+def _leaves(equations: Equations, moves: Floats, own: Floats, half: Floats) -> None:
+    """Fill how each leaf follows the core, and its covariance (n, B, B) besides."""
+    chain, size = equations.chain, equations.depth
+    for j in range(own.shape[0] - 1, -1, -1):
+        _follow_core(equations, j, moves)
+        leaf, tied = equations.leaves[j], size if j + 1 < chain.shape[0] else 0
         for k in range(size):  # L^-T (I + M^T next M) L^-1, for the link M to the next leaf
             for i in range(size):
                 value = 1.0 * (i == k)
@@ -56,25 +76,27 @@ def _leaves(equations: Equations, root: Floats, follows: Floats, own: Floats, ha
             back_substitute(leaf, own[j, k])
 
 
-@routine
-def _respond(
-    equations: Equations, count: int, root: Floats, follows: Floats, own: Floats, out: Floats
-) -> float:
-    """Write the row's shared part to ``out``, and return its whole variance."""
-    slots, slopes, total = equations.slots, equations.slopes, 0.0
-    for c in range(out.shape[0]):
-        out[c] = 0.0
-    for a in range(count):
-        slot, j = slots[a], (slots[a] - LEAF) >> 3
-        part = root[slot] if slot < LEAF else follows[j, slot & 7]
-        for c in range(out.shape[0]):
-            out[c] += slopes[a] * part[c]
-        for b in range(count if slot >= LEAF else 0):
-            if slots[b] >= LEAF:
-                total += slopes[a] * slopes[b] * own[j, slot & 7, slots[b] & 7]
-    for c in range(out.shape[0]):
-        total += out[c] * out[c]
-    return total
+@unrolled
+def _respond(equations: Equations, length: int, moves: Floats, own: Floats, out: Floats) -> float:
+    """Write the shared part of the row that was built to ``out``, and return its whole variance."""
+    slots, slopes, core = equations.slots, equations.slopes, equations.system.shape[0] - 1
+    squares, besides = Cell(0.0), Cell(0.0, wide=False)
+    for a in count(0, length):
+        with when(slots[a] >= LEAF):
+            for b in count(0, length):
+                with when(slots[b] >= LEAF):
+                    covariance = own[(slots[a] - LEAF) >> 3, slots[a] & 7, slots[b] & 7]
+                    besides.value += slopes[a] * slopes[b] * covariance
+    for a in count(0, length):
+        slot = slots[a]
+        slots[a] = where(slot < LEAF, slot, core + ((slot - LEAF) >> 3) * own.shape[1] + (slot & 7))
+    for c in count(0, core, LANES):
+        move = Cell(0.0)
+        for a in count(0, length):
+            move.value += slopes[a] * moves[slots[a], Lanes(c)]
+        out[Lanes(c)] = move.value
+        squares.value += move.value**2
+    return total(squares.value) + besides.value
 
 
 @kernel
@@ -88,24 +110,31 @@ def sensitivity(
     linear: Linear,
     stop: Ints,
 ) -> None:
-    """Fill ``linear``, zero at first like ``room``: (n, B, C), (n, B, B), (B, B), (C,)."""
+    """Fill ``linear``, which is zero at first, like ``room``.
+
+    That holds (C + n B, W) for how each slot moves, (n, B, B), (B, B) and (W,), where W is C
+    rounded up to whole lanes.
+    """
     shared, own, leverage, root, residuals = linear
-    follows, leaves, half, row = room
+    moves, leaves, half, row = room
     n, m = leverage.shape
     for i in range(root.shape[0]):
         root[i, i] = 1.0
         back_substitute(equations.system, root[i])
-        for j in range(i):
-            root[j, i], root[i, j] = root[i, j], 0.0
-    _leaves(equations, root, follows, leaves, half)
+        for j in range(i + 1):
+            value, root[i, j] = root[i, j], 0.0
+            root[j, i] = moves[j, i] = value
+    _leaves(equations, moves, leaves, half)
 
     for point in range(m + n):
         for k in range(4):
             slot, axis = layout[point, k], (1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2))
-            count = append(equations, k - k, slot, 1.0)
+            length = append(equations, k - k, slot, 1.0)
             if k < OFFSET and slot < LEAF:
-                count = append_point(equations, k - k, state, layout, point, axis, (0.0, 0.0, 0.0))
-            _respond(equations, count, root, follows, leaves, shared[point, k])
+                length = append_point(equations, k - k, state, layout, point, axis, (0.0, 0.0, 0.0))
+            _respond(equations, length, moves, leaves, row)
+            for c in range(root.shape[0]):
+                shared[point, k, c] = row[c]
             for i in range(4 if slot >= LEAF else 0):
                 if layout[point, i] >= LEAF:
                     own[point, k, i] = leaves[point - m, slot & 7, layout[point, i] & 7]
@@ -113,6 +142,6 @@ def sensitivity(
         if stop[0]:
             return
         for a in range(m):
-            fitted, count = range_row(equations, state, layout, ranges, moving, j, a)
+            fitted, length = range_row(equations, state, layout, ranges, moving, j, a)
             residuals[j, a] = ranges.values[0, j, a] - fitted
-            leverage[j, a] = _respond(equations, count, root, follows, leaves, row)
+            leverage[j, a] = _respond(equations, length, moves, leaves, row)

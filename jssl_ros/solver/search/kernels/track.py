@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jssl_ros.arrays import Bools, Floats
-from jssl_ros.solver.compiled import kernel
+from jssl_ros.solver.compiled import allocating_kernel
 from jssl_ros.solver.compiled.unrolling import unrolled, where
 from jssl_ros.solver.model.terms.rows import small_row
 from jssl_ros.solver.search.kernels.linalg import backward, factored
@@ -45,7 +45,7 @@ def _error_bars(partners: Floats, prior: Floats, place: Place, noise: float, out
     return radius_95(covariance)
 
 
-@kernel
+@allocating_kernel
 def track(
     sensors: Floats,
     frame: Floats,
