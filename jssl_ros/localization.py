@@ -13,7 +13,7 @@ from jssl_ros.solver.assess.judge import assess
 from jssl_ros.solver.assess.summary import aligned
 from jssl_ros.solver.chance import generator
 from jssl_ros.solver.choose.choice import choose
-from jssl_ros.solver.clock import running_clock
+from jssl_ros.solver.clock import Clock
 from jssl_ros.solver.explain.reason import judge
 from jssl_ros.solver.explain.report import report
 from jssl_ros.solver.model.checks import check_settings
@@ -69,7 +69,7 @@ def localize(
         For input that cannot be used, with the cause.
     """
     check_settings(method, step, seed, time_budget, threads)
-    with running_clock(time_budget, cancel, threads) as clock, np.errstate(all="ignore"):
+    with Clock(threads, time_budget, cancel) as clock, np.errstate(all="ignore"):
         task = check_input(
             ranges,
             rig,

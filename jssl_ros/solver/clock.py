@@ -2,8 +2,6 @@
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
@@ -12,45 +10,44 @@ _POLL = 0.02  # seconds between looks at the cancel event
 
 
 class Clock:
-    """A flag that kernels read between steps, and that a watching thread raises."""
+    """A flag that kernels read between steps.
 
-    def __init__(self, threads: int | None = None) -> None:
+    Within a ``with`` block, a thread raises it after ``budget`` seconds, or once ``cancel`` is set.
+    """
+
+    def __init__(
+        self,
+        threads: int | None = None,
+        budget: float | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
         self.threads = threads  # that the solve may use; None for one on each core
-        self.flag = np.zeros(1, dtype=np.int64)
-
-    @property
-    def stopped(self) -> bool:
-        return bool(self.flag[0])
+        self.flag, self.stopped = np.zeros(1, dtype=np.int64), False
+        self._budget, self._cancel = budget, cancel
+        self._finished = None if budget is None and cancel is None else threading.Event()
 
     def stop(self) -> None:
+        self.stopped = True  # first, so that a kernel which gave up is never taken at its word
         self.flag[0] = 1
 
+    def __enter__(self) -> "Clock":
+        if self._finished is not None:
+            deadline = time.monotonic() + (np.inf if self._budget is None else self._budget)
+            if self._spent(deadline):
+                self.stop()
+            arguments = deadline, self._finished
+            threading.Thread(None, self._watch, "jssl clock", arguments, daemon=True).start()
+        return self
 
-@contextmanager
-def running_clock(
-    budget: float | None, cancel: threading.Event | None, threads: int | None = None
-) -> Iterator[Clock]:
-    """Give a clock that stops after ``budget`` seconds, or once ``cancel`` is set."""
-    clock = Clock(threads)
-    if budget is None and cancel is None:
-        yield clock
-        return
-    deadline = time.monotonic() + (np.inf if budget is None else budget)
-    finished = threading.Event()
+    def __exit__(self, *_: object) -> None:
+        if self._finished is not None:
+            self._finished.set()
 
-    def spent() -> bool:
-        return time.monotonic() >= deadline or (cancel is not None and cancel.is_set())
+    def _spent(self, deadline: float) -> bool:
+        return time.monotonic() >= deadline or (self._cancel is not None and self._cancel.is_set())
 
-    def watch() -> None:
-        while not spent():
+    def _watch(self, deadline: float, finished: threading.Event) -> None:
+        while not self._spent(deadline):
             if finished.wait(min(_POLL, deadline - time.monotonic())):
                 return
-        clock.stop()
-
-    if spent():
-        clock.stop()
-    threading.Thread(target=watch, name="jssl clock", daemon=True).start()
-    try:
-        yield clock
-    finally:
-        finished.set()
+        self.stop()

@@ -8,6 +8,7 @@ import numpy as np
 from jssl_ros.arrays import Floats
 
 SPHERE_95 = 7.815**0.5  # the 95 % radius of a round Gaussian, in standard deviations
+_ONES = np.ones(3)
 
 
 def chi_square_limit(dof: float, z: float) -> float:
@@ -45,7 +46,7 @@ def lengths_of(vectors: Floats) -> Floats:
 def spread(points: Floats) -> Floats:
     """The squared distance of each of (P, 3) points from their centre."""
     ways = points - np.add.reduce(points) / len(points)
-    return np.add.reduce(ways * ways, 1)
+    return (ways * ways).dot(_ONES)
 
 
 def median(values: Floats, axis: int) -> Floats:

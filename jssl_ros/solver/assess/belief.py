@@ -10,7 +10,7 @@ from jssl_ros.result import Status
 from jssl_ros.solver.search.solution import Solution
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Belief:
     """What the data allows, in the frame of the best fit."""
 
@@ -22,10 +22,10 @@ class Belief:
     geometries: Floats  # (K, P, 3): the separate fits, best first
     family: int  # how many more numbers a continuous family has; 0 if it is merely loose
     draw: Callable[[], Floats]  # gives (S, P, 3) samples
+    systematic: Floats  # (P,): the part of the radius that biases cause
     adrift: int = 0  # how many sources can slide far, if that alone makes it underdetermined
     layout: str | None = None  # how the points fail to fill space, as ``layouts`` names it
     shape_radius: Floats | None = None  # (P,): after alignment, if ``radius`` is in a known frame
-    systematic: Floats | float = 0.0  # (P,): the part of the radius that biases cause
     settled: float | None = None  # the sensors' mean radius if each one's side were known
 
     def widened(self, reach: float) -> "Belief":
@@ -42,4 +42,5 @@ def unassessed(solution: Solution) -> Belief:
     covariance = np.zeros((size, 3, 3))
     covariance[:, range(3), range(3)] = np.inf
     radius, flips = np.full(size, np.inf), np.zeros(size, dtype=bool)
-    return Belief("ambiguous", best, covariance, radius, flips, best[None], 0, lambda: best[None])
+    one, none = best[None], np.zeros(size)
+    return Belief("ambiguous", best, covariance, radius, flips, one, 0, lambda: one, none)

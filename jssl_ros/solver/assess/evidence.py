@@ -16,7 +16,7 @@ from jssl_ros.solver.search.solution import Solution
 from jssl_ros.solver.statistics import inflation
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Evidence(Solution):
     """A solution, and the biases that its residuals show."""
 
@@ -25,7 +25,7 @@ class Evidence(Solution):
     @classmethod
     def of(cls, solution: Solution, bias: biases.Bias) -> "Evidence":
         s = solution
-        return cls(s.problem, s.fits, s.residuals, s.linear, s.squares, s.dof, bias)
+        return cls(s.problem, s.fits, s.residuals, s.linear, s.squares, s.dof, s.worst, bias)
 
     @kept
     def tau(self) -> float:
@@ -38,7 +38,7 @@ class Evidence(Solution):
         """The error of one range: the residuals show only a part of the biases."""
         whole = biases.count(self.problem) * self.bias.tau**2
         hidden = whole - self.bias.squares / max(self.dof, 1.0)
-        return float(np.sqrt(self.safe_noise**2 + max(hidden, 0.0)))
+        return (self.safe_noise**2 + max(hidden, 0.0)) ** 0.5
 
     @kept
     def _fields(self) -> Floats:

@@ -74,10 +74,12 @@ class Gaussian(NamedTuple):
     def unseen_directions(self, noise: float, steady: Bools) -> int:
         """The dimension of the family of geometries that fit equally well, to first order."""
         shared, limit = self.shared.reshape(-1, self.shared.shape[2]), UNSEEN * noise**2
-        count = np.count_nonzero((self.own_variance() > limit) & steady)
+        count = 0
+        if np.vdot(self.own, self.own) > limit**2 / 3.0:
+            count += int(((self.own_variance() > limit) & steady).sum())
         if np.vdot(shared, shared) > limit:
-            count += np.count_nonzero(np.linalg.eigvalsh(shared.T @ shared) > limit)
-        return int(count)
+            count += int((np.linalg.eigvalsh(shared.T @ shared) > limit).sum())
+        return count
 
 
 def persistence(evidence: Evidence) -> float:

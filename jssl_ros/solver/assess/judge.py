@@ -141,7 +141,7 @@ def _assess(
 def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
     problem, state = solution.problem, solution.state
     best = state[:-1, :3]
-    m, core, steady = problem.rows, problem.layout.core, np.ones(problem.size, dtype=bool)
+    m, core, steady = problem.rows, problem.layout.core, problem.everyone.copy()
     gaussian = off_the_ride(solution) if problem.motion else Gaussian.of(solution)
     further = reach_of_far(problem, best, gaussian.own)
     if problem.size > FULL_WEIGHT and problem.motion is None:
@@ -158,14 +158,17 @@ def _linearised(solution: Evidence, rng: np.random.Generator) -> Local:
             gaussian = gaussian._replace(shared=gaussian.shared * steady[:, None, None])
         judged = slice(m if problem.size > SAMPLED_POINTS or adrift else None)
     size, (shape, covariance, radius) = scene_size(best[judged]), gaussian.bars(state, steady)
-    systematic = shape.systematic_share(core) if shape.shared.shape[2] > core else 0.0 * further
+    biased = shape.shared.shape[2] > core
+    systematic = shape.systematic_share(core) if biased else np.zeros(problem.size)
     family = (gaussian if problem.motion else shape).unseen_directions(solution.safe_noise, steady)
     if (bounded := shape.bounded(size)) is not shape:
         shape, covariance, radius = bounded.bars(state, steady)
-    noisy = radius * np.sqrt(1.0 - systematic)
-    felt = np.minimum(np.maximum(noisy, 0.5 * radius)[judged], 2.0 * size)  # biases make no family
-    loose = family > 0 or mean(felt) > LOOSE * size
-    worst = noisy[steady].max() if problem.size <= FULL_WEIGHT else mean(noisy[:m])
+    noisy = felt = radius
+    if biased:
+        noisy = radius * np.sqrt(1.0 - systematic)
+        felt = np.maximum(noisy, 0.5 * radius)  # biases make no family
+    loose = family > 0 or mean(np.minimum(felt[judged], 2.0 * size)) > LOOSE * size
+    worst = max(noisy[steady].tolist()) if problem.size <= FULL_WEIGHT else mean(noisy[:m])
     bend = float(worst**2 / solution.safe_noise)
     if problem.has_offsets:  # the offsets hid how long a typical range is
         bend /= max(float(np.median(np.linalg.norm(best[m:] - best[0], axis=1))), 1.0)
@@ -204,7 +207,7 @@ def _gaussian(
         )
     radius = radius * (1.0 + 0.07 * min(local.bend / BENT, 1.0))
     systematic, settled = radius * np.sqrt(share), mean(radius[problem.is_sensor])
-    adrift = 0 if problem.motion else int(np.count_nonzero(~local.steady))
+    adrift = 0 if problem.motion else problem.size - int(np.count_nonzero(local.steady))
     several = len(fits.costs) > 1
     adrift *= adrift >= MANY * len(problem.ranges) and not local.loose
     status = _status(problem, local.loose or adrift > 0, several, flips)
@@ -240,9 +243,9 @@ def _gaussian(
         geometries,
         local.family,
         draw,
+        systematic,
         adrift,
         shape_radius=shape_radius,
-        systematic=systematic,
         settled=settled,
     )
 
@@ -279,19 +282,27 @@ def _sampled(
     covariance, radius = flips.covering(covariance, np.hypot(radius, systematic), best)
     geometries = in_frame(problem, frame, separated[:, :-1, :3], best)
     belief = Belief(
-        status, estimate, covariance, radius, marked, geometries, family, lambda: samples
+        status,
+        estimate,
+        covariance,
+        radius,
+        marked,
+        geometries,
+        family,
+        lambda: samples,
+        systematic,
     )
     if frame.known:
         shape = np.hypot(spread_about(aligned(samples, estimate), estimate)[1], systematic)
         belief = replace(belief, shape_radius=np.minimum(shape, radius))
-    return replace(belief, systematic=systematic)
+    return belief
 
 
 def scene_size(points: Floats) -> float:
     """The radius of a scene, which a few very distant points do not dominate."""
     lengths = spread(points)
     lengths.sort()
-    return max(float(lengths[len(lengths) // 2]) ** 0.5, 0.3)
+    return max(lengths.item(len(lengths) // 2) ** 0.5, 0.3)
 
 
 def _status(problem: Problem, loose: bool, several: bool, flips: Flips) -> Status:

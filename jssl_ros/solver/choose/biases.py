@@ -16,7 +16,8 @@ from jssl_ros.arrays import Bools, Floats
 from jssl_ros.solver.model.problem import Problem, subset_states
 from jssl_ros.solver.model.state import LEAF
 from jssl_ros.solver.model.terms.ranges import BIASED_ROWS
-from jssl_ros.solver.search.fitting import refine, room_for
+from jssl_ros.solver.search.fitting import refine
+from jssl_ros.solver.search.room import room_for
 from jssl_ros.solver.search.solution import Solution
 
 MOST_COLUMNS = 1500  # an even selection of further ones shows the same biases
@@ -62,11 +63,11 @@ def probe(solution: Solution, knobs: tuple[int, ...] = (), rough: bool = True) -
     knobs, share = tuple(k for k in knobs if k not in whole.knobs), keep[whole.rows :].mean()
     core, fixed = problem.layout.core, problem.layout.core + len(knobs)
     problem = problem.freeing(*knobs).but(biases=fields(problem, states[0], rough))
-    equations = room_for(problem)
-    cost = refine(problem, states, steps=0, damping=0.0, equations=equations)[0, 0]
+    room = room_for(problem)
+    cost = refine(problem, states, steps=0, damping=0.0, room=room)[0, 0]
     if problem.clock.stopped:
         return Bias()
-    factor, pull = np.tril(equations.system[:-1, :-1]), equations.system[-1, :-1]
+    factor, pull = np.tril(room.equations.system[:-1, :-1]), room.equations.system[-1, :-1]
     np.fill_diagonal(factor, 1.0 / factor.diagonal())
 
     squares = max(cost - pull[:fixed] @ pull[:fixed], 1e-300)

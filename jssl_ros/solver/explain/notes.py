@@ -44,7 +44,7 @@ def notes(task: Task, solution: Solution, result: Result) -> Iterator[str]:
     if result.trajectory and abs(lag := result.trajectory.lag) > 0.005:
         poses = "odometry" if result.trajectory.odometry else "track"
         yield f"The ranges' stamps lag {lag:.3g} s behind the {poses}'s, which was allowed for."
-    yield from _left_out(task, result)
+    yield from _left_out(task, solution, result)
     if not problem.noise_known and not solution.noise_estimated:
         yield (
             f"The noise cannot be estimated and was taken as {length(result.noise)}: "
@@ -84,11 +84,13 @@ def _as_speed(rig: Rig, scale: float) -> str:
     return f": for sound, a speed of {speed:.1f} m/s in place of {rig.speed:.1f}{air}"
 
 
-def _left_out(task: Task, result: Result) -> Iterator[str]:
-    places = np.concatenate([result.best_fit.sensors, result.best_fit.sources])[:, 0]
-    if len(lost := np.isnan(places).nonzero()[0]):
+def _left_out(task: Task, solution: Solution, result: Result) -> Iterator[str]:
+    if solution.problem.size < len(task.ids):
+        places = np.concatenate([result.best_fit.sensors, result.best_fit.sources])[:, 0]
+        lost = np.flatnonzero(np.isnan(places))
         ids = result.sensor_ids + result.source_ids
-        yield f"Too few usable ranges to place {listed([ids[i] for i in lost])}."
+        if len(lost):
+            yield f"Too few usable ranges to place {listed([ids[i] for i in lost])}."
     if task.unused:
         yield f"{task.unused} ranges of the log could not be used."
 
@@ -108,7 +110,7 @@ def _limits(result: Result) -> Iterator[str]:
                 f"radius of {length(whole)} is how they sit in the frame."
             )
     systematic = result.sensor_systematic_radius
-    if systematic is not None and result.status == "unique" and np.count_nonzero(systematic > 0):
+    if systematic is not None and result.status == "unique" and np.count_nonzero(systematic):
         part, whole = float(np.nanmean(systematic)), float(np.nanmean(result.sensor_radius))
         rest = max(whole**2 - part**2, 0.0) ** 0.5
         if part > 0.7 * whole:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jssl_ros.arrays import Floats
+from jssl_ros.arrays import Bools, Floats
 from jssl_ros.result import ArrayPose, Geometry, Result
 from jssl_ros.rig import Rig
 from jssl_ros.solver.assess.arrays import array_poses
@@ -32,13 +32,14 @@ def report(
     """Assemble the result."""
     problem, m, first = solution.problem, len(task.ranges), len(task.ranges) + len(task.twins)
     units, scale = problem.units, problem.units.length
-    rig = replace(units.rig, offsets="common") if solution.state[-1, COMMON] else units.rig
     state = tightened(problem, solution.state)
+    rig = replace(units.rig, offsets="common") if (common := state[-1, COMMON]) else units.rig
     turn, shift = _UNTURNED, units.origin
     if not (problem.anchored or problem.motion):
         turn, shift = own_frame(problem, state, is_handed(problem))
         shift = shift * scale
 
+    stretch = turn * scale
     in_order = problem.sensor_rows and problem.size == len(task.ids)
 
     def spread(values: Any, fill: float = np.nan) -> Any:
@@ -50,7 +51,7 @@ def report(
         return out
 
     def in_metres(points: Floats) -> Floats:
-        moved = points @ (turn * scale) + shift
+        moved = points.dot(stretch) + shift
         if problem.flat:
             moved[..., 2] = 0.0
         return moved
@@ -67,26 +68,15 @@ def report(
     ):
         alternatives = [best, *map(geometry, belief.geometries[1:])]
     covariance = belief.covariance
-    if np.isfinite(belief.radius[0]):
-        covariance = turn.T @ covariance @ turn * scale**2
+    if math.isfinite(belief.radius[0]):
+        covariance = stretch.T @ covariance @ stretch
     covariance, radius = spread(covariance), spread(belief.radius * scale)
     flips = spread(belief.flips, False)
 
     offsets = spread(state[:-1, OFFSET] * units.range) + units.baseline
-    offsets[m:] += state[-1, COMMON] * units.range
-    fitted = problem.fitted(state) if problem.has_priors else problem.ranges - solution.residuals
-    residuals = _in_task(task, problem, (problem.given - fitted) * units.range)
-    residuals[~units.offered] = np.nan
-    used = _in_task(task, problem, problem.weights) > LEAST_SHARE * _in_task(
-        task, problem, problem.measured
-    )
-    outliers = ~used & units.offered & (not verdict.cut_short)
-    if np.count_nonzero(units.failed):
-        # What looked like a failure code but agrees with the fit was a true value.
-        fitted = _in_task(task, problem, fitted * units.range)
-        misses = task.ranges - fitted - units.baseline[:m, None] - units.baseline[m:]
-        residuals[units.failed] = misses[units.failed]
-        outliers |= units.failed & ~(np.abs(misses) < (3.0 * solution.noise + 1e-9) * units.range)
+    if common:
+        offsets[m:] += common * units.range
+    residuals, outliers, rms = _misfits(task, solution, state, verdict.cut_short)
     clocks = clocks_of(task, problem, state, offsets)
     _share_offsets(task, rig, offsets)
 
@@ -96,10 +86,9 @@ def report(
         points = in_metres(state[:-1, :3] if estimate is best else belief.estimate)
         samples = in_metres(belief.draw())
         arrays = array_poses(task.rig, problem.but(arrays=shapes), points, samples)
-    shape_radius = belief.radius if belief.shape_radius is None else belief.shape_radius
+    shape_radius = radius if belief.shape_radius is None else spread(belief.shape_radius * scale)
     range_scale, scale_stddev = scale_of(solution, choice.bias, state)
 
-    kept = residuals[used]
     result = Result(
         sensor_ids=task.ids[:m],
         source_ids=task.ids[first:],
@@ -120,7 +109,7 @@ def report(
         sensor_flips=flips[:m],
         source_flips=flips[first:],
         noise=solution.noise * units.range,
-        rms_residual=math.sqrt(kept @ kept / max(len(kept), 1)),
+        rms_residual=rms,
         residuals=residuals[:, first - m :],
         outliers=outliers[:, first - m :],
         sensor_offsets=offsets[:m],
@@ -132,14 +121,40 @@ def report(
         trajectory=trajectory_of(task, problem, state),
         clocks=clocks,
         moved=moves_of(task, choice.moved, scale),
-        sensor_shape_radius=spread(shape_radius * scale)[:m],
-        sensor_systematic_radius=spread(belief.systematic * np.full(problem.size, scale))[:m],
+        sensor_shape_radius=shape_radius[:m].copy(),
+        sensor_systematic_radius=spread(belief.systematic * scale)[:m],
     )
     sentences = [verdict.reason, *(() if verdict.cut_short else notes(task, solution, result))]
     if count := np.count_nonzero(outliers):
         sentences.append(f"{count} of {np.isfinite(task.ranges).sum()} ranges were rejected.")
     vars(result)["reason"] = " ".join(sentences)  # it is not handed out yet
     return result
+
+
+def _misfits(
+    task: Task, solution: Solution, state: Floats, cut_short: bool
+) -> tuple[Floats, Bools, float]:
+    """The (M, N) residuals in metres, which of them were rejected, and the RMS of the others."""
+    problem, units, m = solution.problem, solution.problem.units, len(task.ranges)
+    residuals = solution.residuals
+    if problem.has_priors or problem.centre:
+        fitted = problem.fitted(state) if problem.has_priors else problem.ranges - residuals
+        residuals = problem.given - fitted
+    residuals = _in_task(task, problem, residuals * units.range)
+    if problem.used == residuals.size and problem.weights is problem.measured:
+        rms = math.sqrt(np.vdot(residuals, residuals) / residuals.size)
+        return residuals, np.zeros(residuals.shape, dtype=bool), rms
+
+    used = _in_task(task, problem, problem.weights - LEAST_SHARE * problem.measured) > 0.0
+    outliers, kept = ~used & units.offered & (not cut_short), residuals[used]
+    if np.count_nonzero(units.failed):
+        # What looked like a failure code but agrees with the fit was a true value.
+        fitted = _in_task(task, problem, problem.given * units.range) - residuals
+        misses = task.ranges - fitted - units.baseline[:m, None] - units.baseline[m:]
+        residuals[units.failed] = misses[units.failed]
+        outliers |= units.failed & ~(np.abs(misses) < (3.0 * solution.noise + 1e-9) * units.range)
+    residuals[~units.offered & ~units.failed] = np.nan
+    return residuals, outliers, math.sqrt(kept @ kept / max(len(kept), 1))
 
 
 def _in_task(task: Task, problem: Problem, entries: Floats) -> Floats:

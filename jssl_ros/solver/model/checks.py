@@ -19,9 +19,9 @@ def check_settings(
     """Refuse settings that make no sense."""
     if method not in METHODS:
         raise InputError(f'unknown method {method!r}: choose "auto" or "grid"')
-    if not (isinstance(step, Real) and 0 < step < np.inf):
+    if not (isinstance(step, (float, Real)) and 0 < step < np.inf):
         raise InputError(f"step must be a positive length in metres, not {step!r}")
-    if not (isinstance(seed, Integral) and seed >= 0):
+    if not (isinstance(seed, (int, Integral)) and seed >= 0):
         raise InputError(f"seed must be a whole number, zero or more, not {seed!r}")
     if time_budget is not None and not (isinstance(time_budget, Real) and time_budget >= 0):
         raise InputError(f"time_budget must be a time in seconds, not {time_budget!r}")

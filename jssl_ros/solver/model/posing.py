@@ -71,7 +71,7 @@ def pose(task: Task, clock: Clock) -> Problem:
     if noise is not None and problem.has_priors:
         problem = problem.with_noise(noise / unit)
     keep = placeable(problem)
-    if np.count_nonzero(keep) == len(keep) and not problem.motion and np.count_nonzero(weights):
+    if np.count_nonzero(keep) == len(keep) and not problem.motion and problem.used:
         return problem
     if not (problem.weights * of_points(keep, problem.rows)).any():
         raise InputError(_too_few(task, used))
@@ -189,7 +189,7 @@ def _riding(task: Task, problem: Problem) -> Problem:
 
 def placeable(problem: Problem) -> Bools:
     """Mark the largest connected set of points in which each has the entries that it needs."""
-    keep = np.ones(problem.size, dtype=bool)
+    keep = problem.everyone.copy()
     if min(problem.ranges.shape) > problem.dimensions + 1 and problem.complete:
         return keep
     if problem.motion:

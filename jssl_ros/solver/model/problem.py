@@ -20,6 +20,7 @@ from jssl_ros.solver.model.noise import Noise
 from jssl_ros.solver.model.structure import SCALE_SPREAD, RigidArray, Structure
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.model.terms.odometry import Moving
+from jssl_ros.solver.model.terms.ranges import Ranges
 from jssl_ros.solver.model.units import Units
 from jssl_ros.solver.statistics import lengths_of
 
@@ -54,10 +55,10 @@ class Problem(Structure):
         """As ``dataclasses.replace``. What follows from an unchanged structure is kept."""
         if not _STRUCTURE.isdisjoint(changes):
             return replace(self, **changes)
-        other = object.__new__(Problem)
-        vars(other).update(vars(self), **changes)
-        for name in _OF_VALUES:
-            vars(other).pop(name, None)
+        other, members = object.__new__(Problem), vars(self) | changes
+        for name in _OF_VALUES.intersection(members):
+            del members[name]
+        object.__setattr__(other, "__dict__", members)
         return other
 
     @property
@@ -68,20 +69,27 @@ class Problem(Structure):
         return self.ranges + self.centre / np.sqrt(self.measured + (self.measured == 0))
 
     @kept
+    def term(self) -> Ranges:
+        return Ranges(self.ranges[None], self.weights, self.times, self.biases, self.layout.plain)
+
+    @kept
     def moving(self) -> Moving | None:
         return self.motion.moving(self.noise) if self.motion else None
 
     @kept
     def spare(self) -> int:
         """Measurements and priors less unknowns, by counting alone."""
-        if self.complete:
-            return self.weights.size + self.known - self.all_unknowns
-        return int(np.count_nonzero(self.weights)) + self.known - self.unknowns(self.counts > 0)
+        unknowns = self.all_unknowns if self.complete else self.unknowns(self.counts > 0)
+        return self.used + self.known - unknowns
 
     @kept
+    def used(self) -> int:
+        """How many entries are in use."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
     def complete(self) -> bool:
-        """Whether every entry is in use."""
-        return bool(np.count_nonzero(self.weights) == self.weights.size)
+        return self.used == self.weights.size
 
     @kept
     def surplus(self) -> int:
@@ -118,7 +126,7 @@ class Problem(Structure):
         for array in self.arrays:
             if len(array.members) > 1 and self.counts[array.members].sum() >= 2 * self.dimensions:
                 needs[array.members] = self.own_offset[array.members]
-        needs[self.repeated] = needs[self.twin[self.repeated]]
+        needs[~self.is_own] = needs[self.twin[~self.is_own]]
         return np.maximum(needs, 0)
 
     @kept
@@ -250,7 +258,7 @@ class Problem(Structure):
 
 
 _STRUCTURE = {each.name for each in fields(Structure)}
-_OF_VALUES = [name for name, member in vars(Problem).items() if isinstance(member, kept)]
+_OF_VALUES = {name for name, member in vars(Problem).items() if isinstance(member, kept)}
 
 
 def quaternions(places: Floats) -> Floats:

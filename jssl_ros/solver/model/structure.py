@@ -53,6 +53,10 @@ class Structure:
         return 2 if self.flat else 3
 
     @kept
+    def everyone(self) -> Bools:
+        return np.ones(self.size, dtype=bool)
+
+    @kept
     def is_sensor(self) -> Bools:
         return (np.arange(self.size) < self.rows) == self.sensor_rows
 
@@ -71,6 +75,11 @@ class Structure:
     @kept
     def is_source(self) -> Bools:
         return ~self.is_sensor & (self.twin < 0)
+
+    @kept
+    def is_own(self) -> Bools:
+        """All points but the columns that are rows as well."""
+        return self.is_sensor | self.is_source
 
     @kept
     def surveyed(self) -> bool:
@@ -105,11 +114,6 @@ class Structure:
         return lay_out(self)
 
     @property
-    def repeated(self) -> Bools:
-        """The columns that are rows as well."""
-        return (self.twin >= 0) & ~self.is_sensor
-
-    @property
     def motions(self) -> int:
         """How many ways there are to move everything at once."""
         return 0 if self.motion else 3 if self.flat else 6
@@ -129,7 +133,7 @@ class Structure:
 
     def unknowns(self, measured: Bools) -> int:
         """How many numbers are to be found, if these points are measured at all."""
-        free = measured[: self.rows] if self.motion else measured & ~self.repeated
+        free = measured[: self.rows] if self.motion else measured & self.is_own
         count = self.dimensions * np.count_nonzero(free) - self.motions + len(self.knobs)
         if self.has_offsets:
             count += len(np.unique(self.groups[measured & (self.groups >= 0)]))
@@ -139,4 +143,4 @@ class Structure:
 
     @kept
     def all_unknowns(self) -> int:
-        return self.unknowns(np.ones(self.size, dtype=bool))
+        return self.unknowns(self.everyone)

@@ -21,7 +21,7 @@ from jssl_ros.solver.model.rounds import Rounds, rounds_of, with_pairs_merged
 _NO_RIG = Rig()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Task:
     """(M, N) ranges, less the rig's ``sensor_offsets``. ``ids`` are the sensors', then sources'.
 
@@ -82,7 +82,7 @@ def check_input(
     clocks = _clocks(rig, sensors, sensor_clocks)
     if clocks and not rig.clocks:
         rig = replace(rig, clocks="per_array")
-    ids = sensors + tuple(sensors[row] for row in twins) + rounds.source_ids
+    ids = sensors + tuple(map(sensors.__getitem__, twins.tolist())) + rounds.source_ids
     return Task(
         matrix,
         rounds.stddev,

@@ -5,36 +5,15 @@ from functools import partial
 import numpy as np
 
 from jssl_ros.arrays import Floats, Ints
-from jssl_ros.solver.compiled.unrolling import LANES
 from jssl_ros.solver.model.problem import STIFF, Problem
 from jssl_ros.solver.model.terms import Priors
-from jssl_ros.solver.model.terms.ranges import Ranges
-from jssl_ros.solver.model.terms.rows import BLOCK, Equations
 from jssl_ros.solver.search.cores import WORTH, in_shares
 from jssl_ros.solver.search.kernels import place as place_kernels
 from jssl_ros.solver.search.kernels import refine as refine_kernels
 from jssl_ros.solver.search.kernels.sensitivity import Linear, sensitivity
+from jssl_ros.solver.search.room import Room, room_for
 
 _NO_ARMS = np.zeros((0, 0, 3))
-
-
-def room_for(problem: Problem) -> Equations:
-    """Empty normal equations."""
-    n, side, leaf = len(problem.ranges), problem.layout.core + 1, problem.layout.leaf
-    return Equations(
-        np.empty((side, side)),
-        np.empty((n, leaf + 1, leaf + 1)),
-        np.empty((-(-n // BLOCK), side, leaf, min(n + -n % LANES, BLOCK))),
-        np.empty((n if problem.motion else 0, leaf, leaf)),
-        np.empty(48, np.int64),
-        np.empty(48),
-        leaf if problem.motion or problem.has_offsets else problem.dimensions,
-    )
-
-
-def _ranges(problem: Problem, values: Floats | None = None) -> Ranges:
-    values = problem.ranges[None] if values is None else values
-    return Ranges(values, problem.weights, problem.times, problem.biases, problem.layout.plain)
 
 
 def _share(each: Floats, some: slice) -> Floats:
@@ -51,44 +30,42 @@ def refine(
     softness: float = 0.0,
     priors: Priors | None = None,
     ranges: Floats | None = None,
-    equations: Equations | None = None,
+    room: Room | None = None,
 ) -> Floats:
     """Refine (K, P + 1, WIDTH) states in place. Returns the kernel's report (K, 3), cost first.
 
-    ``priors`` and (K, n, m) ``ranges`` stand in for the problem's own.
+    ``priors`` and (K, n, m) ``ranges`` stand in for the problem's own. A ``room`` is left with the
+    undamped factors of the last state.
     """
     if problem.has_twins:
         columns = np.flatnonzero((problem.twin >= 0) & ~problem.is_sensor)
         states[:, columns, :3] = states[:, problem.twin[columns], :3]
-    report, (slots, core, leaf, _) = np.empty((len(states), 3)), problem.layout
-    terms, values = (
-        priors or problem.stiff_priors,
-        problem.ranges[None] if ranges is None else ranges,
-    )
-    settings, moving = (
-        (float(softness), float(damping), float(steps), float(tolerance)),
-        problem.moving,
-    )
+    report, terms, term = np.empty((len(states), 3)), priors or problem.stiff_priors, problem.term
+    settings = float(softness), float(damping), float(steps), float(tolerance), room is not None
+    slots, moving, clock = problem.layout.slots, problem.moving, problem.clock
 
     def work(some: slice) -> None:
-        own = terms
+        equations, scratch, _ = room or room_for(problem)
+        own, measured = terms, term
         if len(terms.anchors) > 1:
             own = terms._replace(anchors=terms.anchors[some], links=_share(terms.links, some))
+        if ranges is not None:
+            measured = term._replace(values=_share(ranges, some))
         refine_kernels.refine(
             states[some],
             slots,
-            _ranges(problem, _share(values, some)),
+            measured,
             own,
             moving,
             settings,
-            equations or room_for(problem),
-            (np.empty(core + 1), np.empty((len(problem.ranges), leaf)), np.empty(states.shape[1:])),
+            equations,
+            scratch,
             report[some],
-            problem.clock.flag,
+            clock.flag,
         )
 
-    effort = len(states) * (problem.ranges.size + 40) * min(steps + 1, 15) * (equations is None)
-    in_shares(work, len(states), effort, problem.clock.threads)
+    effort = len(states) * (problem.ranges.size + 40) * min(steps + 1, 15) * (room is None)
+    in_shares(work, len(states), effort, clock.threads)
     return report
 
 
@@ -104,13 +81,14 @@ def place(
 ) -> Floats:
     """Fit single points among the others, ignoring residuals beyond ``cutoff``.
 
-    Returns (K, len(points), 2, 5): the best and the second place, each as x, y, z, offset, cost.
-    (K, n, m) ``ranges`` stand in for the problem's own.
+    Returns (K, len(points), 2, 6): the best and the second place, each as x, y, z, offset, cost
+    and distance from the present place. (K, n, m) ``ranges`` stand in for the problem's own.
     """
-    found, holds = np.full((len(states), len(points), 2, 5), np.inf), problem.stiff_priors.holds
+    found, holds = np.empty((len(states), len(points), 2, 6)), problem.stiff_priors.holds
+    found.fill(np.inf)
     if problem.flat:
         holds = np.where(np.arange(4) == 2, STIFF, holds)
-    values, own_offset = problem.ranges[None] if ranges is None else ranges, problem.own_offset
+    values, own_offset = problem.term.values if ranges is None else ranges, problem.own_offset
 
     def work(some: slice, which: slice = slice(None)) -> None:
         arms = problem.arms(states[some][0]) if problem.motion else _NO_ARMS
@@ -146,18 +124,16 @@ def place(
 
 def linearise(problem: Problem, state: Floats) -> Linear:
     """How the fit at ``state`` responds to noise."""
-    equations = room_for(problem)
-    refine(problem, state[None], steps=0, damping=0.0, equations=equations)
-    (slots, core, leaf, _), (n, m) = problem.layout, problem.ranges.shape
-    shapes = (m + n, 4, core), (m + n, 4, 4), (n, m), (core, core), (n, m)
-    linear = Linear(*map(np.zeros, shapes))
-    width = core + -core % LANES
-    room = (
-        np.zeros((core + n * leaf, width)),
-        np.zeros((n, leaf, leaf)),
-        np.zeros((leaf, leaf)),
-        np.zeros(width),
+    room = room_for(problem)
+    refine(problem, state[None], steps=0, damping=0.0, room=room)
+    return respond(problem, state, room)[0]
+
+
+def respond(problem: Problem, state: Floats, room: Room) -> tuple[Linear, tuple[float, ...]]:
+    """The same from the factors that ``refine`` left in a room, and the kernel's sums."""
+    (slots, core, _, _), shape, size = problem.layout, problem.ranges.shape, problem.size
+    linear = Linear(*map(np.zeros, ((size, 4, core), (size, 4, 4), shape, (core, core), shape)))
+    equations, _, moves = room
+    return linear, sensitivity(
+        state, slots, problem.term, problem.moving, equations, moves, linear, problem.clock.flag
     )
-    stop = problem.clock.flag
-    sensitivity(state, slots, _ranges(problem), problem.moving, equations, room, linear, stop)
-    return linear

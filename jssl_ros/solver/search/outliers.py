@@ -18,8 +18,9 @@ from jssl_ros.solver.search.descent import (
     search,
 )
 from jssl_ros.solver.search.fitting import place, refine
+from jssl_ros.solver.search.kernels.sensitivity import LEAST_REST
 from jssl_ros.solver.search.parts import rejoined
-from jssl_ros.solver.search.solution import Solution, conclude, evaluate
+from jssl_ros.solver.search.solution import Solution, conclude, evaluate, refined
 
 CUT = 3.3  # standard deviations beyond which an entry is rejected, once some must be
 EVIDENCE = math.log(100.0)  # the Bayes factor that rejecting any needs
@@ -34,10 +35,7 @@ def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
         return unfinished(problem, fits)
     candidates = [fits]
     if direct:
-        states = fits.states[:1].copy()
-        plain = evaluate(
-            problem, Fits(states, refine(problem, states, steps=6, damping=1e-4)[:, 0])
-        )
+        plain = refined(problem, fits.states[:1].copy(), 6, 1e-4, 1e-4)
     else:
         plain = conclude(problem, rejoined(problem, fits, rng))
         if problem.clock.stopped or problem.spare < 2 or _looks_clean(plain):
@@ -122,7 +120,7 @@ def _noise_guesses(problem: Problem, state: Floats) -> list[float | None]:
 def _studentised(solution: Solution, weights: Floats) -> Floats:
     """Each residual over its own standard deviation at unit noise, in use or not."""
     leverage = solution.linear.leverage * weights
-    variance = np.maximum(1.0 - leverage, 1e-3)
+    variance = np.maximum(1.0 - leverage, LEAST_REST)
     if not solution.problem.complete:
         variance = np.where(solution.problem.weights > 0, variance, 1.0 + leverage)
     return np.abs(solution.residuals) * np.sqrt(weights / variance)
@@ -136,15 +134,14 @@ def _looks_clean(solution: Solution) -> bool:
     noise = solution.noise
     if problem.noise_known and solution.scatter > 1.3 * noise and solution.dof > 20:
         return False
-    sizes = _studentised(solution, problem.weights) / noise
-    count = int(np.count_nonzero(problem.weights))
+    largest, count = solution.worst / noise**2, problem.used
     if problem.noise_known:
-        return bool(sizes.max() ** 2 < 2.0 * math.log(count) + 5.0)
+        return largest < 2.0 * math.log(count) + 5.0
     if solution.scatter < 1e-9:
         return True
     dof = max(solution.dof, 1.5)
-    worst = -(dof - 1.0) * math.log(max(1.0 - sizes.max() ** 2 / dof, 1e-12))
-    kurtosis = float(np.sum(sizes**4)) / count
+    worst = -(dof - 1.0) * math.log(max(1.0 - largest / dof, 1e-12))
+    kurtosis = float(np.sum((_studentised(solution, problem.weights) / noise) ** 4)) / count
     return worst < 2.0 * math.log(count) + 3.0 and kurtosis < 3.0 + 2.0 * math.sqrt(24.0 / count)
 
 
@@ -166,8 +163,8 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
             return None
         if not problem.noise_known:
             cleaned = cleaned.with_noise(noise)
-        costs = refine(cleaned, states, damping=1e-4, tolerance=1e-4, steps=steps)[:, 0]
-        solution = evaluate(cleaned, Fits(states.copy(), costs))
+        solution = refined(cleaned, states, steps, 1e-4, 1e-4)
+        states = states.copy()
         noise = stated or solution.scatter
         sizes = _studentised(solution, problem.weights) / noise
         # One change a column at a time: a bad entry makes its neighbours look bad too.

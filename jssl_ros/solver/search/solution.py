@@ -10,16 +10,17 @@ from jssl_ros.arrays import Floats
 from jssl_ros.solver.kept import kept
 from jssl_ros.solver.model.problem import LEAST_NOISE, Problem
 from jssl_ros.solver.search.descent import Fits, ranked
-from jssl_ros.solver.search.fitting import linearise, refine
+from jssl_ros.solver.search.fitting import refine, respond
 from jssl_ros.solver.search.kernels.sensitivity import Linear
 from jssl_ros.solver.search.priors import fold
+from jssl_ros.solver.search.room import Room, room_for
 from jssl_ros.solver.statistics import chi_square_limit, inflation
 
 PLAUSIBLE = 14.0  # a fit whose chi-square is this much worse has a thousandth of the likelihood
 MOST_FITS = 48
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Solution:
     """The plausible fits of a problem, whose weights are zero at rejected entries."""
 
@@ -29,6 +30,7 @@ class Solution:
     linear: Linear
     squares: float  # the weighted sum of the squared residuals
     dof: float  # the redundancy of the ranges, from their leverage
+    worst: float  # the largest squared residual in use, over its variance at unit noise
 
     @property
     def state(self) -> Floats:
@@ -82,22 +84,21 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
     noise = problem.noise if problem.noise_known or problem.spare < 1 else 0.0
     margin = max(4.0 * PLAUSIBLE * noise**2, costs[0] * math.expm1(2.0 * PLAUSIBLE / spare), 1e-18)
     states = states[: max(costs.searchsorted(costs[0] + margin, "right"), 1)]
-    if spare >= 20 and costs[len(states) - 1] < 1.002 * costs[0]:  # they are one and the same
+    alike = 1.002 if spare >= 20 else 1.0003 if spare >= 4 and problem.complete else 0.0
+    if costs[len(states) - 1] < alike * costs[0]:  # they are one and the same
         states = states[:1]
     states = _without_repeats(states, costs[: len(states)])[: MOST_FITS if spare < 10 else 8]
     steps = min(max(100_000 // problem.ranges.size, 25), 200)  # distant points never come to rest
     tolerance = 1e-9 if spare < 200 else 0.02 / spare
     for _ in range(5):
         fold(problem, states)
-        costs = refine(problem, states, steps=steps, tolerance=tolerance, damping=1e-5)[:, 0]
-        fits = ranked(Fits(states, costs))
-        solution = evaluate(problem, fits)
+        solution = refined(problem, states, steps, tolerance, 1e-5)
         if problem.noise_known or not problem.is_weighed or not solution.noise_estimated:
             break
         weighed = problem.with_noise(solution.scatter)
         if 0.8 < weighed.noise / problem.noise < 1.25 or problem.clock.stopped:
             break
-        problem, states = weighed, fits.states.copy()
+        problem, states = weighed, solution.fits.states.copy()
     return solution
 
 
@@ -113,17 +114,26 @@ def _without_repeats(states: Floats, costs: Floats) -> Floats:
     return states[new]
 
 
-def evaluate(problem: Problem, fits: Fits) -> Solution:
-    """Describe the best of the fits as it is."""
-    linear = linearise(problem, fits.states[0])
-    weights, residuals = problem.weights, linear.residuals
+def refined(
+    problem: Problem, states: Floats, steps: int, tolerance: float, damping: float
+) -> Solution:
+    """Refine states in place, and describe the best."""
+    room = room_for(problem) if len(states) == 1 else None
+    report = refine(problem, states, steps=steps, tolerance=tolerance, damping=damping, room=room)
+    return evaluate(problem, ranked(Fits(states, report[:, 0])), room)
+
+
+def evaluate(problem: Problem, fits: Fits, room: Room | None = None) -> Solution:
+    """Describe the best of the fits as it is. A ``room`` holds its factors already."""
+    if room is None:
+        refine(problem, fits.states[:1], steps=0, damping=0.0, room=(room := room_for(problem)))
+    linear, (squares, leverage, worst) = respond(problem, fits.states[0], room)
+    residuals = linear.residuals
     if problem.clock.stopped:
         residuals = problem.ranges - problem.fitted(fits.states[0])
-    dof = np.count_nonzero(weights if problem.loss is None else problem.measured) - float(
-        np.vdot(weights, linear.leverage)
-    )
-    squares = float(np.vdot(weights * residuals, residuals))
-    return Solution(problem, fits, residuals, linear, squares, max(dof, 0.0))
+        squares = float(np.vdot(problem.weights * residuals, residuals))
+    count = problem.used if problem.loss is None else int(np.count_nonzero(problem.measured))
+    return Solution(problem, fits, residuals, linear, squares, max(count - leverage, 0.0), worst)
 
 
 def tightened(problem: Problem, state: Floats) -> Floats:

@@ -13,7 +13,7 @@ GROWTH = 8  # a part has at least this fraction of the columns, so that it predi
 def seed_points(problem: Problem, rng: np.random.Generator, growth: float = GROWTH) -> Bools:
     """Mark a well-connected and varied part; or everything, if the problem is small."""
     n, m = problem.ranges.shape
-    keep = np.ones(m + n, dtype=bool)
+    keep = problem.everyone.copy()
     most_rows = ARRAY_ROWS if problem.arrays else ROWS
     if problem.clocks[0] >= 0 or problem.has_twins:
         most_rows = m
@@ -42,7 +42,7 @@ def seed_points(problem: Problem, rng: np.random.Generator, growth: float = GROW
             heard = np.flatnonzero(used[:, row] & (margin >= 0))
             keep[m + heard[np.argsort(-score[heard])[:8]]] = True
     keep |= problem.twin >= 0
-    return keep if keep.mean() < 0.9 else np.ones(m + n, dtype=bool)
+    return keep if keep.mean() < 0.9 else problem.everyone.copy()
 
 
 def _connected_rows(used: Bools, count: int, preferred: Bools, rng: np.random.Generator) -> Bools:

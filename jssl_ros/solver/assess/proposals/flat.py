@@ -125,4 +125,14 @@ def _belief(
     if not family and (np.linalg.norm(estimate - best, axis=1) > height)[flips].any():
         geometries = np.stack([best, estimate])
     status: Status = "underdetermined" if family else "ambiguous"
-    return Belief(status, estimate, covariance, radius, flips, geometries, family, lambda: samples)
+    return Belief(
+        status,
+        estimate,
+        covariance,
+        radius,
+        flips,
+        geometries,
+        family,
+        lambda: samples,
+        np.zeros(len(radius)),
+    )

@@ -8,6 +8,7 @@ from jssl_ros.arrays import Bools, Floats, Ints
 from jssl_ros.solver.assess.evidence import Evidence
 from jssl_ros.solver.search.fitting import place
 from jssl_ros.solver.search.outliers import CUT
+from jssl_ros.solver.statistics import lengths_of
 
 FLIP = 9.0  # the surprise up to which a second place is flagged: a probability of 1 %
 COVERED = 6.0  # and up to which the radius must hold it: 5 %
@@ -21,11 +22,18 @@ class Flips(NamedTuple):
     surprise: Floats
 
     def marked(self, size: int) -> Bools:
-        return np.bincount(self.points, minlength=size) > 0
+        marked = np.zeros(size, dtype=bool)
+        marked[self.points] = True
+        return marked
+
+    def only(self, keep: Bools) -> "Flips":
+        count = np.count_nonzero(keep)
+        if count in (0, len(keep)):
+            return self if count else _NONE
+        return Flips(self.points[keep], self.places[keep], self.surprise[keep])
 
     def likely(self) -> "Flips":
-        keep = self.surprise < FLIP
-        return Flips(self.points[keep], self.places[keep], self.surprise[keep])
+        return self.only(self.surprise < FLIP) if len(self.points) else self
 
     def one_sided(self, best: Floats, up: float = 0.0) -> Floats:
         """Where the ranges hardly care, put the points on the side that most of them are on.
@@ -68,32 +76,35 @@ class Flips(NamedTuple):
         return covariance, radius
 
 
+_NONE = Flips(np.zeros(0, dtype=int), np.zeros((0, 4)), np.zeros(0))
+
+
 def find_flips(solution: Evidence, radius: Floats) -> Flips:
     """Fit each loose point afresh, and keep second places that lie outside its radius."""
     problem, state = solution.problem, solution.state
-    cutoff, loose = np.inf, problem.is_sensor | (problem.is_source & (problem.motion is None))
+    cutoff, loose = np.inf, problem.is_sensor if problem.motion else problem.is_own
     if problem.has_priors:
-        loose &= problem.plane is None or ~problem.plane
+        loose = loose & (problem.plane is None or ~problem.plane)
         for tied in (problem.links[:, :2].astype(int), *(a.members for a in problem.arrays)):
             loose[tied] = False
     points = loose.nonzero()[0]
-    if problem.loss is None and np.count_nonzero(problem.measured != problem.weights):
+    if problem.loss is None and problem.used < np.count_nonzero(problem.measured):
         problem, cutoff = problem.but(weights=problem.measured), CUT * solution.noise
     found = place(problem, state[None], points, move=False, cutoff=cutoff)[0]
-    two = found[:, 1, 4] < np.inf
-    if not np.count_nonzero(two):
-        return Flips(points[:0], found[:0, 0, :4], radius[:0])
-    points, found = points[two], found[two]
+    two = np.isfinite(found[:, 1, 4]).nonzero()[0]
+    if not len(two):
+        return _NONE
+    points, found = points[two], found.take(two, 0)
     if problem.plane is not None:
         side = np.sign(state[points, :3] @ state[-1, :3] - state[-1, 3])[:, None]
         height = found[..., :3] @ state[-1, :3] - state[-1, 3]
         found[..., :3] -= 2.0 * (height * (height * side < 0))[..., None] * state[-1, :3]
-    ways = found[..., :3] - state[points, None, :3]
-    gaps = np.sqrt((ways * ways).sum(axis=2))
-    rows, far = np.arange(len(points)), gaps.argmax(axis=1)
-    found, excess = found[rows, far], (2 * far - 1) * (found[:, 1, 4] - found[:, 0, 4])
+        found[..., 5] = lengths_of(found[..., :3] - state[points, None, :3])
+    if np.count_nonzero(strayed := found[:, 0, 5] >= found[:, 1, 5]):  # the best is the far one
+        found[strayed] = found[strayed, ::-1]
+    found, excess = found[:, 1], found[:, 1, 4] - found[:, 0, 4]
     surprise = solution.surprise(excess * (solution.safe_noise / solution.single_noise) ** 2)
-    apart = gaps[rows, far] > radius[points] + 1e-7
+    apart = found[:, 5] > radius[points] + 1e-7
     for k in np.flatnonzero(apart & (points < problem.rows)) if solution.tau else ():
         surprise[k] = solution.against_move(points[k], found[k, :4], excess[k])
-    return Flips(points[apart], found[apart, :4], surprise[apart])
+    return Flips(points, found[:, :4], surprise).only(apart)

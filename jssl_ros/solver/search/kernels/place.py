@@ -30,8 +30,9 @@ def place_points(
     ``measured`` is the (1 or K, n, m) ranges, the (n, m) weights, the (n,) times, and the (n, m, 3)
     arms from a column to its tag, or none.
     ``twin`` (P,) names the column that a row also is, and the reverse.
-    ``found`` (K, len(points), 2, 5) gets the best and the second place with their costs, and is
-    left alone for a point with too few placed partners. With ``move``, the point goes to the best.
+    ``found`` (K, len(points), 2, 6) gets the best and the second place, each with its cost and its
+    distance from the present one. It is left alone for a point with too few placed partners. With
+    ``move``, the point goes to the best.
     """
     values, weights, times, arms = measured
     n, m = weights.shape
@@ -66,7 +67,10 @@ def place_points(
             start = (state[point, 0], state[point, 1], state[point, 2], prior[0, 3])
             best = found[index, turn]
             fit_point(partners[:count], prior, start, cutoff, draws, best)
-            best[0, OFFSET], best[1, OFFSET] = scale * best[0, OFFSET], scale * best[1, OFFSET]
+            for k in range(2):
+                x, y, z = best[k, 0] - start[0], best[k, 1] - start[1], best[k, 2] - start[2]
+                best[k, OFFSET] *= scale
+                best[k, 5] = math.sqrt(x * x + y * y + z * z)
             if move and best[0, 4] < math.inf:
                 for k in range(4):
                     state[point, k] = best[0, k]

@@ -169,7 +169,7 @@ def fit_point(
     draws: int,
     found: Floats,
 ) -> None:
-    """Write the best place and the best separate one to ``found`` (2, 5), each with its cost.
+    """Write the best place and the best separate one to the rows of ``found``, each with its cost.
 
     The guesses are ``start`` (unless NaN), all rows, up to ``draws`` random minimal sets if rows
     are still left out, and last the mirror image of the best.

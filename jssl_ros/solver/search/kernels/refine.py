@@ -62,7 +62,7 @@ def refine(
     ranges: Ranges,
     priors: Priors,
     moving: Moving | None,
-    settings: tuple[float, float, float, float],
+    settings: tuple[float, float, float, float, bool],
     equations: Equations,
     room: tuple[Floats, Floats, Floats],
     report: Floats,
@@ -70,12 +70,12 @@ def refine(
 ) -> None:
     """Refine each of ``states`` in place, and fill its row of ``report``.
 
-    ``settings`` are the softness of the loss, the first damping, the most steps, and the relative
-    gain at which to end. With no damping every step is taken, which follows a thin curved valley
-    where a descent would crawl; ``equations`` then end up factored at the last state. ``room`` is
-    for a step of the core, that of the leaves, and a state.
+    ``settings`` are the softness of the loss, the first damping, the most steps, the relative gain
+    at which to end, and whether ``equations`` must end up factored, undamped, at the last state.
+    With no damping every step is taken, which follows a thin curved valley where a descent would
+    crawl. ``room`` is for a step of the core, that of the leaves, and a state.
     """
-    softness, first_damping, steps, tolerance = settings
+    softness, first_damping, steps, tolerance, undamp = settings
     core, leaves, trial = room
     for index in range(states.shape[0]):
         state = states[index]
@@ -86,23 +86,25 @@ def refine(
             clear_all(equations)
             cost = add_terms(equations, trial, layout, ranges, priors, moving, index, softness)
             taken += 1
-            if not (again or cost < best or first_damping == 0.0):
-                if taken > steps or damping > 1e8:
-                    break
+            if again or cost < best or first_damping == 0.0:
+                if not again:
+                    ratio = (best - cost) / gain
+                    damping *= 0.1 if ratio > 0.75 else 0.4 if ratio > 0.3 else 2.0
+                    growth = 4.0
+                copy(trial, state)
+                best, again = cost, False
+                gain, logarithm = factor_all(equations, moving, damping, stop)
+                done = not gain > tolerance * cost + 1e-31 * ranges.weights.size
+            else:
+                done = damping > 1e8
                 damping, growth, again = max(damping, 1e-9) * growth, 2.0 * growth, True
                 copy(state, trial)
-                continue
-            if not again:
-                ratio = (best - cost) / gain
-                damping *= 0.1 if ratio > 0.75 else 0.4 if ratio > 0.3 else 2.0
-                growth = 4.0
-            copy(trial, state)
-            best, again = cost, False
-            gain, logarithm = factor_all(equations, moving, damping, stop)
-            least = tolerance * cost + 1e-31 * ranges.weights.size
-            if stop[0] or taken > steps or not gain > least:
-                break
-            solve_all(equations, moving, core, leaves)
-            _take_step(state, layout, core, leaves, trial)
+            if done or taken > steps or stop[0]:
+                if damping == 0.0 or not undamp:
+                    break
+                damping, again, taken = 0.0, True, int(steps)
+            elif not again:
+                solve_all(equations, moving, core, leaves)
+                _take_step(state, layout, core, leaves, trial)
         report[index, COST] = best if best == best else math.inf
         report[index, GAIN], report[index, LOG_DETERMINANT] = gain, logarithm

@@ -19,7 +19,9 @@ from jssl_ros.solver.model.state import LEAF, OFFSET
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.terms.ranges import Ranges, range_row
 from jssl_ros.solver.model.terms.rows import BLOCK, Equations, append, append_point
-from jssl_ros.solver.search.kernels.linalg import back_substitute
+from jssl_ros.solver.search.kernels.linalg import back_substitute, clear
+
+LEAST_REST = 1e-3  # of a range's variance that is taken to be left in its residual
 
 
 class Linear(NamedTuple):
@@ -109,14 +111,18 @@ def sensitivity(
     room: tuple[Floats, Floats, Floats, Floats],
     linear: Linear,
     stop: Ints,
-) -> None:
-    """Fill ``linear``, which is zero at first, like ``room``.
+) -> tuple[float, float, float]:
+    """Fill ``linear``, which is zero at first.
 
-    That holds (C + n B, W) for how each slot moves, (n, B, B), (B, B) and (W,), where W is C
-    rounded up to whole lanes.
+    Returns the weighted sums of the squares and of the leverage, and the largest square over its
+    own variance. ``room`` holds (C + n B, W) for how each slot moves, (n, B, B), (B, B) and (W,),
+    where W is C rounded up to whole lanes.
     """
     shared, own, leverage, root, residuals = linear
     moves, leaves, half, row = room
+    clear(moves)
+    clear(leaves)
+    clear(half)
     n, m = leverage.shape
     for i in range(root.shape[0]):
         root[i, i] = 1.0
@@ -138,10 +144,17 @@ def sensitivity(
             for i in range(4 if slot >= LEAF else 0):
                 if layout[point, i] >= LEAF:
                     own[point, k, i] = leaves[point - m, slot & 7, layout[point, i] & 7]
+    squares, taken, worst = 0.0, 0.0, 0.0
     for j in range(n):
         if stop[0]:
-            return
+            break
         for a in range(m):
             fitted, length = range_row(equations, state, layout, ranges, moving, j, a)
             residuals[j, a] = ranges.values[0, j, a] - fitted
             leverage[j, a] = _respond(equations, length, moves, leaves, row)
+            weight, residual = ranges.weights[j, a], residuals[j, a]
+            if weight > 0.0:
+                square, share = weight * residual * residual, weight * leverage[j, a]
+                squares, taken = squares + square, taken + share
+                worst = max(worst, square / max(1.0 - share, LEAST_REST))
+    return squares, taken, worst
