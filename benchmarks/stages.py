@@ -11,6 +11,8 @@ from typing import Any
 from benchmarks import logs
 from benchmarks.common import print_table, scene
 from jssl_ros import localization
+from jssl_ros.solver.assess import frame, gaussian, summary
+from jssl_ros.solver.model import noise
 from jssl_ros.solver.search import fitting, starts
 from jssl_ros.solver.search.kernels import place, refine
 
@@ -20,6 +22,10 @@ KERNELS = (
     (refine, "refine"),
     (place, "place_points"),
     (fitting, "sensitivity"),
+    (gaussian, "error_bars"),
+    (frame, "own_axes"),
+    (summary, "align_all"),
+    (noise, "losses"),
 )
 spent: Counter[str] = Counter()
 
