@@ -53,6 +53,7 @@ def row(what: str, solve: Callable[[int], Any], count: int) -> list[str]:
 
 
 def main() -> None:
+    localization.warm_up()
     for stage in STAGES:
         watch(localization, stage, stage)
     for module, name in KERNELS:
