@@ -11,6 +11,7 @@ from jssl_ros.result import Progress, Result
 from jssl_ros.rig import Rig
 from jssl_ros.solver.assess.judge import assess
 from jssl_ros.solver.assess.summary import aligned
+from jssl_ros.solver.blas import one_blas_thread
 from jssl_ros.solver.chance import generator
 from jssl_ros.solver.choose.choice import choose
 from jssl_ros.solver.clock import Clock
@@ -69,7 +70,7 @@ def localize(
         For input that cannot be used, with the cause.
     """
     check_settings(method, step, seed, time_budget, threads)
-    with Clock(threads, time_budget, cancel) as clock, np.errstate(all="ignore"):
+    with Clock(threads, time_budget, cancel) as clock, one_blas_thread, np.errstate(all="ignore"):
         task = check_input(
             ranges,
             rig,

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from jssl_ros import localize
+from jssl_ros import InputError, localize
 from jssl_ros.simulation import simulate
 from jssl_ros.solver import compiled
 
@@ -76,6 +76,26 @@ def test_a_bad_cache_is_no_obstacle(tmp_path, fault):
         code = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9, 9)); {code}"
     run = subprocess.run([sys.executable, "-Bc", code], env=environment, capture_output=True)
     assert run.stdout == b"42\n", run.stderr
+
+
+def test_blas_has_one_thread_during_a_solve_and_its_own_number_after():
+    controller = pytest.importorskip("threadpoolctl").ThreadpoolController()
+    blas = controller.select(threading_layer="pthreads")
+    if not blas.info():
+        pytest.skip("NumPy has no OpenBLAS with threads of its own")
+    seen = []
+
+    class Ranges:
+        def __array__(self, *_, **__):
+            localize(simulate(6, 6).ranges)  # one that ends sooner must not put it back
+            seen.append(min(each["num_threads"] for each in blas.info()))
+            return np.ones((2, 2))
+
+    with blas.limit(limits=2):
+        with pytest.raises(InputError):
+            localize(Ranges())
+        assert set(seen) == {1}
+        assert {each["num_threads"] for each in blas.info()} == {2}
 
 
 def test_the_result_does_not_depend_on_the_number_of_threads():
