@@ -15,7 +15,7 @@ from jssl_ros.solver.assess.summary import aligned
 from jssl_ros.solver.model.problem import Problem
 from jssl_ros.solver.model.terms import Priors
 from jssl_ros.solver.search import starts
-from jssl_ros.solver.search.descent import Fits, descend, ranked
+from jssl_ros.solver.search.descent import Fits, descend, distinct, ranked
 from jssl_ros.solver.search.fitting import refine
 from jssl_ros.solver.search.kernels.refine import COST, LOG_DETERMINANT
 from jssl_ros.solver.search.priors import fold
@@ -23,6 +23,7 @@ from jssl_ros.solver.search.solution import PLAUSIBLE
 
 REACH = 0.1  # of a typical range: the walk's first step, and the width of a region
 STEPS = 10
+MOST_EFFORT = 128  # starts, and walkers
 FULL_WEIGHT = 24  # points; the probabilities of larger scenes are tempered, to keep the walk moving
 
 
@@ -34,7 +35,22 @@ class Samples(NamedTuple):
 
 
 def explore(solution: Evidence, fits: Fits, rng: np.random.Generator, patience: float) -> Fits:
-    """Add fits from many more starts, and keep the plausible ones."""
+    """Add fits from many more starts, and keep the plausible ones.
+
+    Costly scenes get fewer starts at first. A fit that only one of them reached suggests that
+    others are yet to be found.
+    """
+    for _ in range(3 if 2 * _effort(solution.problem) <= MOST_EFFORT else 1):
+        fits = _with_more_starts(solution, fits, rng, patience)
+        hits = np.diff(distinct(fits), append=len(fits.costs))
+        if hits.min() > 1 or patience > 1.0 or solution.problem.clock.stopped:
+            break
+    return fits
+
+
+def _with_more_starts(
+    solution: Evidence, fits: Fits, rng: np.random.Generator, patience: float
+) -> Fits:
     problem = solution.problem
     count = _effort(problem)
     guesses = [starts.scattered(problem, count, rng)]
@@ -88,7 +104,7 @@ def _effort(problem: Problem) -> int:
     """How many starts and walkers: fewer where a step costs more."""
     core = problem.layout.core
     step = 1.0 + 0.04 * problem.ranges.size + 4e-4 * len(problem.ranges) * core**2 + core**3 / 12e3
-    return int(np.clip(480.0 / step, 48, 128))
+    return int(np.clip(480.0 / step, 48, MOST_EFFORT))
 
 
 def _tethered(problem: Problem, reach: float) -> tuple[Priors, Floats]:
