@@ -116,19 +116,17 @@ def _tethered(problem: Problem, reach: float) -> tuple[Priors, Floats]:
 
 
 def _log_prior(problem: Problem, states: Floats) -> Floats:
-    points = states[:, :-1, :3] - states[:, :-1, :3].mean(axis=1, keepdims=True)
-    return -0.5 * problem.dimensions * (problem.size - 1) * np.log((points**2).sum(axis=(1, 2)))
-
-
-def _log_determinant(problem: Problem, states: Floats, targets: Priors) -> Floats:
-    targets = targets._replace(anchors=np.ascontiguousarray(states[:, :-1, :3]))
-    return refine(problem, states, steps=0, damping=0.0, priors=targets)[:, LOG_DETERMINANT]
+    points = states[:, 1:-1, :3] - states[:, :1, :3]
+    sums = np.einsum("spk->sk", points)
+    squares = np.einsum("spk,spk->s", points, points) - (sums * sums).sum(axis=1) / problem.size
+    return -0.5 * problem.dimensions * (problem.size - 1) * np.log(squares)
 
 
 def _log_mass(problem: Problem, states: Floats) -> Floats:
     """The prior times the volume near each state, by Laplace's method, all its turns included."""
-    mass = _log_prior(problem, states)
-    mass -= 0.5 * _log_determinant(problem, states, _tethered(problem, REACH)[0])
+    held = _tethered(problem, REACH)[0]._replace(anchors=states[:, :-1, :3].copy())
+    report = refine(problem, states, steps=0, damping=0.0, priors=held)
+    mass = _log_prior(problem, states) - 0.5 * report[:, LOG_DETERMINANT]
     points = states[:, :-1, :3] - states[:, :-1, :3].mean(axis=1, keepdims=True)
     spread = np.linalg.eigvalsh(points.swapaxes(1, 2) @ points)
     inertia = spread.sum(axis=1, keepdims=True) - spread[:, : 1 if problem.flat else 3]
@@ -152,12 +150,11 @@ def _walk(problem: Problem, states: Floats, reach: float, rng: np.random.Generat
     count, noise, weights = len(states), problem.noise, problem.weights
     targets, share = _tethered(problem, reach)
     here = states[:, :-1, :3]
-    known = problem.anchors + rng.standard_normal(here.shape) * np.where(
-        problem.anchor_stddev < np.inf, problem.anchor_stddev, 0.0
-    )
-    anchors = (
-        share * (here + 2**0.5 * reach * rng.standard_normal(here.shape)) + (1 - share) * known
-    )
+    anchors = here + 2**0.5 * reach * rng.standard_normal(here.shape)
+    if problem.anchored:
+        known = np.where(problem.anchor_stddev < np.inf, problem.anchor_stddev, 0.0)
+        known = problem.anchors + known * rng.standard_normal(here.shape)
+        anchors = share * anchors + (1 - share) * known
     if problem.flat:
         anchors[..., 2] = 0.0
     stddev = noise / np.sqrt(weights + (weights == 0))
@@ -167,10 +164,12 @@ def _walk(problem: Problem, states: Floats, reach: float, rng: np.random.Generat
         problem.links[:, 3] * (links[..., 2] > 0) * rng.standard_normal(links.shape[:2])
     )
 
-    before = _log_prior(problem, states) - 0.5 * _log_determinant(problem, states, targets)
     moved = states.copy()
     jittered = targets._replace(anchors=anchors, links=links)
-    refine(problem, moved, steps=1, damping=0.0, tolerance=0.0, priors=jittered, ranges=ranges)
+    report = refine(
+        problem, moved, steps=-1, damping=0.0, tolerance=0.0, priors=jittered, ranges=ranges
+    )
+    before = _log_prior(problem, states) - 0.5 * report[:, LOG_DETERMINANT]
     nudged = states + 1e-5 * (moved - states)
     predicted = problem.fitted(states)
     predicted += 1e5 * (problem.fitted(nudged) - predicted)

@@ -215,6 +215,11 @@ class Table:
         size = converted(8 * self.strides[0] * self.shape[0], WHOLE)
         cgutils.memset(builders[-1], self.data, size, 0)
 
+    def fetch(self, index: Any) -> None:
+        """Bring the entry at a flat index into the processor's cache."""
+        builder = builders[-1]
+        builder.load_atomic(builder.bitcast(self._at(index), WHOLE.as_pointer()), "monotonic", 8)
+
     def take_from(self, other: "Table") -> None:
         """Copy another array of the same shape."""
         count = converted(self.strides[0] * self.shape[0], WHOLE)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
-WORTH = 40_000  # ranges times steps, for which a thread is worth waking
+WORTH = 20_000  # ranges times steps, for which a thread is worth waking
 MOST = 4  # threads
 
 

@@ -48,7 +48,9 @@ def descend(problem: Problem, states: Floats, softness: float = 0.0) -> Fits:
     if softness and problem.spare >= 40:  # the better half soon shows
         costs = refine(free, states, softness=softness, steps=12, tolerance=1e-3)[:, 0]
         states = states[(costs * _handicap(problem, states)).argsort()[: len(states) // 2]]
-    costs = refine(free, states, softness=softness, tolerance=1e-3 if softness else 1e-4)[:, 0]
+    tolerance = 1e-3 if softness else 1e-4
+    damping = 0.03 if softness or problem.has_offsets or not problem.complete else 0.003
+    costs = refine(free, states, softness=softness, tolerance=tolerance, damping=damping)[:, 0]
     if problem.has_priors and not problem.clock.stopped:
         if is_handed(problem):
             states = np.concatenate([states, mirrored(states)])

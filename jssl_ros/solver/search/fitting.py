@@ -64,7 +64,7 @@ def refine(
             clock.flag,
         )
 
-    effort = len(states) * (problem.ranges.size + 40) * min(steps + 1, 15) * (room is None)
+    effort = len(states) * (problem.ranges.size + 40) * min(abs(steps) + 1, 15) * (room is None)
     in_shares(work, len(states), effort, clock.threads)
     return report
 

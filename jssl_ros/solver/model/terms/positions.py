@@ -2,7 +2,8 @@
 
 from jssl_ros.arrays import Floats, Ints
 from jssl_ros.solver.compiled import routine
-from jssl_ros.solver.model.terms.rows import Equations, add_row, append, append_point
+from jssl_ros.solver.model.state import PIVOT
+from jssl_ros.solver.model.terms.rows import Equations, add_row, add_single, append, append_point
 
 
 @routine
@@ -19,6 +20,9 @@ def add_positions(
             if k < 3:
                 slope = (1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2))
                 residual = state[point, k] - anchors[point, k]
+                if layout[point, PIVOT] < 0:
+                    cost += add_single(equations, layout[point, k], residual, holds[point, k])
+                    continue
             else:
                 slope = (state[plane, 0], state[plane, 1], state[plane, 2])
                 height = slope[0] * state[point, 0] + slope[1] * state[point, 1]

@@ -103,6 +103,11 @@ def _loss(residual: float, weight: float, softness: float) -> tuple[float, float
 
 
 @unrolled
+def _clear_block(equations: Equations, index: int) -> None:
+    equations.coupling[index].fill(0.0)
+
+
+@unrolled
 def _add_plain_block(
     equations: Equations,
     state: Floats,
@@ -159,13 +164,15 @@ def add_ranges(
     index: int,
     softness: float,
 ) -> float:
-    """Add every range that has a weight, and return their cost."""
+    """Clear the coupling, add every range that has a weight, and return their cost."""
     values, weights = ranges.values[index % ranges.values.shape[0]], ranges.weights
     n, m = weights.shape
     cost = 0.0
-    if moving is None:
-        for block in range(equations.coupling.shape[0] if ranges.plain else 0):
-            cost += _add_plain_block(equations, state, layout, values, weights, block, softness)
+    for block in range(equations.coupling.shape[0]):
+        _clear_block(equations, block)
+        if moving is None:  # noqa: SIM102 - Numba drops the branch only if this stands alone
+            if ranges.plain:
+                cost += _add_plain_block(equations, state, layout, values, weights, block, softness)
     for j in range(n):
         if ranges.plain and layout[m + j, 0] >= LEAF:
             continue

@@ -83,6 +83,19 @@ def add_row(equations: Equations, count: int, residual: float, weight: float) ->
     return weight * residual * residual
 
 
+@inlined
+def add_single(equations: Equations, slot: int, residual: float, weight: float) -> float:
+    """Likewise for a row that holds one unknown alone."""
+    if slot >= LEAF:
+        j, k = (slot - LEAF) >> 3, slot & 7
+        equations.leaves[j, k, k] += weight
+        equations.leaves[j, -1, k] += weight * residual
+    elif slot >= 0:
+        equations.system[slot, slot] += weight
+        equations.system[-1, slot] += weight * residual
+    return weight * residual * residual
+
+
 def small_row(slope: Any, residual: Any, weight: Any) -> Any:
     """Within an ``unrolled`` function: what a row adds to the system of a single point."""
     return np.tril(np.outer(np.append(slope, residual), weight * slope))

@@ -31,13 +31,23 @@ from jssl_ros.solver.search.kernels.linalg import (
 )
 
 TILE = 3  # rows whose products are summed together: nine sums and six factors fill the registers
+CACHED = 128  # blocks; more do not stay in the processor's cache
 
 
 @unrolled
 def clear_all(equations: Equations) -> None:
-    """Set the equations to zero."""
-    for array in (equations.system, equations.leaves, equations.coupling, equations.chain):
+    """Set the equations to zero, but for the coupling: ``add_ranges`` does that as it goes."""
+    for array in (equations.system, equations.leaves, equations.chain):
         array.fill(0.0)
+
+
+@unrolled
+def fetch_block(equations: Equations, index: int) -> None:
+    """Read a block of a large problem in order. In any other, memory is several times slower."""
+    block = equations.coupling[index]
+    size = where(equations.coupling.shape[0] > CACHED, block.shape[0] * block.strides[0], 0)
+    for at in count(0, size, 8):
+        block.fetch(at)
 
 
 @unrolled
@@ -114,6 +124,7 @@ def factor_all(
     for index in range(equations.coupling.shape[0]):
         if stop[0]:
             return 0.0, 0.0
+        fetch_block(equations, index)
         if moving is None:
             logarithm += _whiten(equations, index, damping)
         if moving is not None:
@@ -159,6 +170,7 @@ def solve_all(equations: Equations, moving: Moving | None, core: Floats, leaves:
     core[last] = 1.0  # times the leaves' own descent
     if moving is None:
         for index in range(equations.coupling.shape[0]):
+            fetch_block(equations, index)
             _follow(equations, core, index, leaves)
     if moving is not None:
         _follow_chained(equations, core, leaves)

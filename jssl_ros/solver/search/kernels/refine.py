@@ -73,7 +73,8 @@ def refine(
     ``settings`` are the softness of the loss, the first damping, the most steps, the relative gain
     at which to end, and whether ``equations`` must end up factored, undamped, at the last state.
     With no damping every step is taken, which follows a thin curved valley where a descent would
-    crawl. ``room`` is for a step of the core, that of the leaves, and a state.
+    crawl. With -1 steps one is taken unchecked, and the report is of the state before it.
+    ``room`` is for a step of the core, that of the leaves, and a state.
     """
     softness, first_damping, steps, tolerance, undamp = settings
     core, leaves, trial = room
@@ -99,12 +100,15 @@ def refine(
                 done = damping > 1e8
                 damping, growth, again = max(damping, 1e-9) * growth, 2.0 * growth, True
                 copy(state, trial)
-            if done or taken > steps or stop[0]:
+            if done or taken > abs(steps) or stop[0]:
                 if damping == 0.0 or not undamp:
                     break
                 damping, again, taken = 0.0, True, int(steps)
             elif not again:
                 solve_all(equations, moving, core, leaves)
                 _take_step(state, layout, core, leaves, trial)
+                if steps < 0.0:
+                    copy(trial, state)
+                    break
         report[index, COST] = best if best == best else math.inf
         report[index, GAIN], report[index, LOG_DETERMINANT] = gain, logarithm

@@ -19,6 +19,7 @@ from jssl_ros.solver.model.state import LEAF, OFFSET
 from jssl_ros.solver.model.terms.odometry import Moving
 from jssl_ros.solver.model.terms.ranges import Ranges, range_row
 from jssl_ros.solver.model.terms.rows import BLOCK, Equations, append, append_point
+from jssl_ros.solver.search.kernels.eliminate import fetch_block
 from jssl_ros.solver.search.kernels.linalg import back_substitute, clear
 
 LEAST_REST = 1e-3  # of a range's variance that is taken to be left in its residual
@@ -62,6 +63,8 @@ def _leaves(equations: Equations, moves: Floats, own: Floats, half: Floats) -> N
     """Fill how each leaf follows the core, and its covariance (n, B, B) besides."""
     chain, size = equations.chain, equations.depth
     for j in range(own.shape[0] - 1, -1, -1):
+        if j % BLOCK == BLOCK - 1:
+            fetch_block(equations, j // BLOCK)
         _follow_core(equations, j, moves)
         leaf, tied = equations.leaves[j], size if j + 1 < chain.shape[0] else 0
         for k in range(size):  # L^-T (I + M^T next M) L^-1, for the link M to the next leaf
