@@ -61,8 +61,8 @@ def _times() -> dict[str, float]:
         ("The Lund flights", "lund_uwb_*/ranges.csv", Rig()),
     ):
         if tables := [np.loadtxt(path, delimiter=",") for path in DATA.glob(pattern)]:
-            seconds(tables[0], rig)
-            times[what] = np.mean([seconds(table, rig) for table in tables])
+            turns = [[seconds(table, rig) for table in tables] for _ in range(3)]
+            times[what] = np.median(turns, axis=0).mean()
     return times
 
 

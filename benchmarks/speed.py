@@ -133,7 +133,8 @@ def large() -> Iterator[Row]:
 def _long(mode: str, seconds: float) -> tuple[float, float]:
     warm_up("auto" if mode == "alone" else "robot")
     log, poses, _ = long_log.ride(seconds, drifts=mode == "odometry")
-    taken = timed(localize, log, **({} if mode == "alone" else {mode: poses}))[0]
+    options = {} if mode == "alone" else {mode: poses}
+    taken = np.median([timed(localize, log, **options)[0] for _ in range(3)])
     return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
