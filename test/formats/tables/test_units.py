@@ -60,7 +60,7 @@ def test_the_public_recordings_are_plausible_in_their_units(data):
     for path in paths:
         found = read_table(path, "s" if path.stem == "toa" else "m")
         np.testing.assert_array_equal(
-            found.measurements.values, np.genfromtxt(path, delimiter=",", ndmin=2)
+            found.measurements.values, np.atleast_2d(np.genfromtxt(path, delimiter=","))
         )
         found.warn_if_implausible(343.0)
 
