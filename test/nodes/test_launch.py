@@ -189,9 +189,10 @@ def test_replay(graph, client):
 
 def test_replay_without_rosbags_starts_ros2_bag_once_the_node_listens(graph, spy, tmp_path):
     (tmp_path / "prefix/sitecustomize.py").write_text("import sys; sys.modules['rosbags'] = None")
-    launch(graph, "replay", bag=STORED)
+    process = launch(graph, "replay", bag=STORED)
     play = spy("ros2")
-    assert graph.node.count_subscribers(f"{graph.namespace}/toa")
+    graph.wait(lambda: "[ros2-" in process.log.read_text())
+    assert "ready for input" in process.log.read_text().partition("[ros2-")[0]
     assert play[:3] == ["bag", "play", str(STORED)] and "--clock" in play
     assert play[-4:] == ["--topics", "/toa", "--remap", f"/toa:={graph.namespace}/toa"]
 

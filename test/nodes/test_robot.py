@@ -273,6 +273,7 @@ def test_map_to_odom_and_a_lever_arm_from_tf(graph, client):
     static.publish(tf2.TFMessage(transforms=transforms))
     heard = graph.listen(tf2.TFMessage, "/tf", latched=False)
     robot = Robot(client, SURVEYED)
+    graph.wait(static.get_subscription_count)
 
     def hear(moment):
         tag = DRIVE.pose_at(moment.heard).apply(np.array([0.3, 0.4, 0]))
