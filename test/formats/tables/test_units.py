@@ -59,9 +59,8 @@ def test_the_public_recordings_are_plausible_in_their_units(data):
     assert len(paths) > 10
     for path in paths:
         found = read_table(path, "s" if path.stem == "toa" else "m")
-        np.testing.assert_array_equal(
-            found.measurements.values, np.atleast_2d(np.genfromtxt(path, delimiter=","))
-        )
+        rows = [np.genfromtxt([line], delimiter=",") for line in path.read_text().splitlines()]
+        np.testing.assert_array_equal(found.measurements.values, np.vstack(rows))
         found.warn_if_implausible(343.0)
 
 
