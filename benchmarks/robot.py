@@ -265,7 +265,7 @@ def day(rate: float) -> Iterator[list[Any]]:
         for hour in range(1, 25):
             for _ in range(60):
                 robot.poses.clear()
-                robot.play(stream_of(itertools.islice(steps, round(60 * rate))), np.inf)
+                robot.play(stream_of(itertools.islice(steps, round(60 * rate))), 400 / rate)
                 solves.append(float(robot.report.get(FULL_WINDOW, "nan")))
             if hour == 1 or hour % 4 == 0:
                 errors, _ = judged(drive, robot.map, robot.live(0))

@@ -1,9 +1,15 @@
 """Ranges that come one at a time, beside a track or odometry."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from jssl_ros import InputError, Log, Poses, Rig, localize
+from jssl_ros.rig import Position
+from jssl_ros.robot.scene import Drive
 from jssl_ros.simulation import ranges_between
 from jssl_ros.solver.alignment import aligned_errors
 
@@ -62,6 +68,22 @@ def test_a_track_places_any_number_of_anchors_in_its_frame(count):
     result = localize(log(ANCHORS[:count]), track=poses())
     assert (result.status, result.frame_known) == ("unique", True)
     assert errors(result, ANCHORS[:count]).max() < 0.03
+
+
+def test_a_short_drive_in_a_known_map_finds_no_lag_where_there_is_none():
+    for start in range(40):
+        drive = Drive(start=200.0 + 37 * start)
+        moments = list(itertools.islice(drive.moments(), 100))
+        heard = [(each.heard, *pair) for each in moments for pair in each.ranges.items()]
+        odometry = Poses(
+            np.array([each.time for each in moments]),
+            np.array([each.odometry.position for each in moments]),
+            Rotation.from_matrix([each.odometry.rotation for each in moments]).as_quat(),
+        )
+        known = {name: Position(*place) for name, place in drive.positions.items()}
+        rig = replace(drive.rig, positions=known)
+        result = localize(Log(*map(np.array, zip(*heard, strict=True))), rig, odometry=odometry)
+        assert result.trajectory.lag == 0, start
 
 
 def test_scale_lag_and_lever_arms_together():

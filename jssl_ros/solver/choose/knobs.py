@@ -17,6 +17,7 @@ from jssl_ros.solver.model.structure import SCALE_SPREAD
 from jssl_ros.solver.search.descent import Fits
 from jssl_ros.solver.search.fit import refit
 from jssl_ros.solver.search.fitting import refine
+from jssl_ros.solver.search.follow import at_lag
 from jssl_ros.solver.search.solution import Solution, conclude
 
 SIGNIFICANT = 3.5  # standard deviations
@@ -112,9 +113,18 @@ def _merit(solution: Solution, knob: int, bias: Bias) -> float:
     if knob == SCALE and abs(value) < USUAL_SCALE:
         return merit
     if knob == LAG:
+        if LAG in problem.knobs and 1.0 < merit < 3.0:  # on a short drive, first order overrates it
+            merit *= math.sqrt(min(_gain_of_lag(solution) / gain, 1.0))
         return min(merit, gain / (bias.squares + 1e-300))
     left = solution.squares - gain * (knob not in problem.knobs)
     return min(merit, gain / _decisive(bias, left))
+
+
+def _gain_of_lag(solution: Solution) -> float:
+    """How much worse the fit is without the lag."""
+    problem, states = at_lag(solution.problem.fixing(LAG), solution.state[None], 0.0)
+    cost = refine(problem, states, damping=1e-5, tolerance=1e-6, steps=30)[0, 0]
+    return max(cost - solution.fits.costs[0], 0.0)
 
 
 def with_knobs_left_out(bias: Bias, problem: Problem) -> Bias:
