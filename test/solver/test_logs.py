@@ -73,7 +73,7 @@ def test_a_track_places_any_number_of_anchors_in_its_frame(count):
 def test_a_short_drive_in_a_known_map_finds_no_lag_where_there_is_none():
     for start in range(40):
         drive = Drive(start=200.0 + 37 * start)
-        moments = list(itertools.islice(drive.moments(), 100))
+        moments = list(itertools.islice(drive.moments(), 160))
         heard = [(each.heard, *pair) for each in moments for pair in each.ranges.items()]
         odometry = Poses(
             np.array([each.time for each in moments]),
