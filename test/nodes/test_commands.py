@@ -80,7 +80,12 @@ def test_a_replay_gives_the_live_results_also_in_a_loop(graph, client, tmp_path)
     truth = graph.listen(MarkerArray, "truth/markers")
     localizer = graph.run(*JSSL, "node", *graph.ros_args())
     simulator = graph.run(*JSSL, "node", "simulator", *graph.ros_args(rate=5))
-    graph.wait(lambda: len(client.results) >= 6 and truth)
+
+    def answered():  # discovery may bring the results long before the input
+        stamps = [each.header.stamp for each in client.results]
+        return [each for each in sent if each.header.stamp in stamps]
+
+    graph.wait(lambda: len(answered()) >= 6 and truth)
     for process in (simulator, localizer):
         process.terminate()
         assert process.wait(10) == 0
@@ -92,7 +97,7 @@ def test_a_replay_gives_the_live_results_also_in_a_loop(graph, client, tmp_path)
         return np.vstack([result.sensors, result.sources])
 
     live = {str(each.header.stamp): points(each) for each in client.results}
-    recorded = [each for each in sent if str(each.header.stamp) in live][-3:]
+    recorded = answered()[-3:]
     write_bag(tmp_path / "bag", map(decode, recorded))
     clock = graph.listen(Clock, "/clock", latched=False)
     graph.start("localizer", use_sim_time=True)
