@@ -7,7 +7,6 @@ from functools import lru_cache
 
 
 @lru_cache(maxsize=8)
-@lru_cache(maxsize=4)
 def default_ids(kind: str, count: int) -> tuple[str, ...]:
     """Name ``count`` points ``sensor0``, ``sensor1``, ... or ``source0``, ..."""
     return tuple(f"{kind}{number}" for number in range(count))

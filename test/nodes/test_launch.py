@@ -193,6 +193,7 @@ def test_replay_without_rosbags_starts_ros2_bag_once_the_node_listens(graph, spy
     play = spy("ros2")
     graph.wait(lambda: "[ros2-" in process.log.read_text())
     assert "ready for input" in process.log.read_text().partition("[ros2-")[0]
+    assert graph.wait(lambda: graph.node.count_subscribers(f"{graph.namespace}/toa"))
     assert play[:3] == ["bag", "play", str(STORED)] and "--clock" in play
     assert play[-4:] == ["--topics", "/toa", "--remap", f"/toa:={graph.namespace}/toa"]
 

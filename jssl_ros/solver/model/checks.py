@@ -19,6 +19,7 @@ def check_settings(
     """Refuse settings that make no sense."""
     if method not in METHODS:
         raise InputError(f'unknown method {method!r}: choose "auto" or "grid"')
+    # The plain types come first, since a test for an abstract one is slow.
     if not (isinstance(step, (float, Real)) and 0 < step < np.inf):
         raise InputError(f"step must be a positive length in metres, not {step!r}")
     if not (isinstance(seed, (int, Integral)) and seed >= 0):

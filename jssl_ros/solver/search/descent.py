@@ -55,9 +55,7 @@ def descend(problem: Problem, states: Floats, softness: float = 0.0) -> Fits:
         if is_handed(problem):
             states = np.concatenate([states, mirrored(states)])
         costs = settle(problem, states, softness=softness)
-    if problem.has_offsets:
-        costs *= _handicap(problem, states)
-    return ranked(Fits(states, costs, softness))
+    return ranked(Fits(states, costs * _handicap(problem, states), softness))
 
 
 def _handicap(problem: Problem, states: Floats) -> Floats | float:

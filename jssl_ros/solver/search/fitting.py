@@ -38,7 +38,7 @@ def refine(
     undamped factors of the last state.
     """
     if problem.has_twins:
-        columns = np.flatnonzero((problem.twin >= 0) & ~problem.is_sensor)
+        columns = np.flatnonzero(~problem.is_own)
         states[:, columns, :3] = states[:, problem.twin[columns], :3]
     report, terms, term = np.empty((len(states), 3)), priors or problem.stiff_priors, problem.term
     settings = float(softness), float(damping), float(steps), float(tolerance), room is not None

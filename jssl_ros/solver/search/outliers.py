@@ -35,7 +35,7 @@ def fit_matrix(problem: Problem, rng: np.random.Generator) -> Solution:
         return unfinished(problem, fits)
     candidates = [fits]
     if direct:
-        plain = refined(problem, fits.states[:1].copy(), 6, 1e-4, 1e-4)
+        plain = refined(problem, fits.states[:1].copy(), steps=6, tolerance=1e-4, damping=1e-4)
     else:
         plain = conclude(problem, rejoined(problem, fits, rng))
         if problem.clock.stopped or problem.spare < 2 or _looks_clean(plain):
@@ -163,7 +163,7 @@ def _reject(problem: Problem, state: Floats, stated: float | None) -> Solution |
             return None
         if not problem.noise_known:
             cleaned = cleaned.with_noise(noise)
-        solution = refined(cleaned, states, steps, 1e-4, 1e-4)
+        solution = refined(cleaned, states, steps=steps, tolerance=1e-4, damping=1e-4)
         states = states.copy()
         noise = stated or solution.scatter
         sizes = _studentised(solution, problem.weights) / noise

@@ -92,7 +92,7 @@ def conclude(problem: Problem, fits: Fits) -> Solution:
     tolerance = 1e-9 if spare < 200 else 0.02 / spare
     for _ in range(5):
         fold(problem, states)
-        solution = refined(problem, states, steps, tolerance, 1e-5)
+        solution = refined(problem, states, steps=steps, tolerance=tolerance, damping=1e-5)
         if problem.noise_known or not problem.is_weighed or not solution.noise_estimated:
             break
         weighed = problem.with_noise(solution.scatter)
@@ -115,7 +115,7 @@ def _without_repeats(states: Floats, costs: Floats) -> Floats:
 
 
 def refined(
-    problem: Problem, states: Floats, steps: int, tolerance: float, damping: float
+    problem: Problem, states: Floats, *, steps: int, tolerance: float, damping: float
 ) -> Solution:
     """Refine states in place, and describe the best."""
     room = room_for(problem) if len(states) == 1 else None
