@@ -19,6 +19,7 @@ soundfile = pytest.importorskip("soundfile", reason="the audio extra is not inst
 pytest.importorskip("pyroomacoustics", reason="the audio extra is not installed")
 
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
+from rclpy.duration import Duration
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -80,7 +81,9 @@ def test_two_robots_find_each_other_though_buffers_are_lost(graph, client, drive
     info = driver.AudioInfo(channels=4, sample_rate=RATE, sample_format="S16LE")
     sent = 0
     for number, path in enumerate(made.files):
-        graph.publisher(driver.AudioInfo, f"{path.stem}/audio_info", latched()).publish(info)
+        teller = graph.publisher(driver.AudioInfo, f"{path.stem}/audio_info", latched())
+        teller.publish(info)
+        assert teller.wait_for_all_acked(Duration(seconds=60))  # buffers before it are not kept
         publisher = graph.publisher(driver.AudioDataStamped, f"{path.stem}/audio")
         reports.clear()
         graph.wait(lambda: len(reports) > 2)  # by now the format has come
